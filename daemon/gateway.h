@@ -1,0 +1,69 @@
+/* The daemon's state. All of it belongs to the event loop's thread; services read it and call these functions. */
+#pragma once
+
+#include "lib/alarm/engine.h"
+#include "lib/config/config.h"
+
+#include <systemd/sd-event.h>
+
+enum subject_kind {
+    SUBJECT_PACK,
+    SUBJECT_BANK,
+    SUBJECT_GATEWAY,
+};
+
+/* What samples and alarms are about. */
+struct subject {
+    struct gateway *gateway;
+    enum subject_kind kind;
+    char name[NAME_SIZE];
+    struct alarm_engine *alarms;
+    int64_t seq;          /* of the last sample */
+    struct sample sample; /* the last one: live only while `online` */
+    struct moment taken;
+    char *message; /* that sample as a line of JSON, or NULL before the first */
+    bool online;
+};
+
+struct pack {
+    struct subject subject;
+    const struct pack_config *config;
+    struct bus *bus;
+    bool judged; /* it has answered or been given up, so `subject.online` means something */
+    bool identified;
+    struct identity identity;
+    struct traffic traffic;
+    uint64_t impossible_values;
+    struct error trouble; /* why the last poll failed; an empty message if it did not */
+};
+
+struct bus {
+    struct gateway *gateway;
+    const struct bus_config *config;
+    struct worker *worker;
+    struct pack **packs; /* as in `config` */
+    bool open;
+    struct error trouble;   /* why it is not open */
+    const char *link_state; /* or NULL */
+    struct traffic traffic;
+};
+
+struct gateway {
+    sd_event *loop;
+    struct config *config;
+    bool trace;
+    struct moment started;
+    struct subject self; /* for the gateway's own alarms */
+    int64_t event_seq;   /* of the last event */
+    size_t bus_count, pack_count;
+    struct bus **buses;
+    struct pack **packs; /* in the configuration's order; a pack keeps its address in memory across reloads */
+    struct queue *reports;
+    void **service_states;
+};
+
+/* "pack", "bank" or "gateway": the key that names it in messages, and its level in topics. */
+const char *subject_key(const struct subject *subject);
+
+/* Gives the event its "time" and "seq" and hands it to the services. Takes the reference. */
+void gateway_emit(struct gateway *gateway, json_t *event, struct moment when);

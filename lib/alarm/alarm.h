@@ -1,0 +1,43 @@
+/* An alarm: what is wrong with one pack, bank or gateway. Its name, severity and source together identify it. */
+#pragma once
+
+#include "lib/base/clock.h"
+#include "lib/base/error.h"
+#include "lib/base/json.h"
+#include "lib/model/field.h"
+
+enum severity {
+    SEVERITY_INFO,
+    SEVERITY_WARNING,
+    SEVERITY_CRITICAL,
+};
+
+enum alarm_source {
+    SOURCE_RULE,  /* ours */
+    SOURCE_BOARD, /* the board's own flag */
+};
+
+struct alarm {
+    char name[NAME_SIZE];
+    enum severity severity;
+    enum alarm_source source;
+    int cell, probe; /* from 1; 0 for none */
+    bool has_value, has_limit;
+    enum field_id field; /* of the value and the limit */
+    int64_t value, limit;
+    int64_t since_wall_ms;
+    char detail[160]; /* words for people, or "" */
+};
+
+const char *severity_name(enum severity severity);
+
+/* Adds "name", "severity", "source" and what it has of "cell", "probe", "field", "value", "limit" and "detail". */
+void alarm_add_to_json(const struct alarm *alarm, json_t *object);
+/* The alarm's event, less "time" and "seq". `key` is "pack", "bank" or "gateway". */
+json_t *alarm_event(const struct alarm *alarm, bool raised, const char *key, const char *name);
+/* From either form above, with "since" or else "time" as its start. */
+MUST_CHECK bool alarm_from_json(const json_t *object, struct alarm *alarm, struct error *error);
+
+#define ALARM_TEXT_SIZE 320
+/* For people: "cell_overvoltage: cell 7 at 3.762 V, limit 3.75 V". Returns `text`. */
+const char *alarm_describe(const struct alarm *alarm, char text[ALARM_TEXT_SIZE]);

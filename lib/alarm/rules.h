@@ -1,0 +1,29 @@
+/* Alarm rules and the profiles that hold a board's limits, as read from YAML. */
+#pragma once
+
+#include "lib/alarm/alarm.h"
+#include "lib/yaml/node.h"
+
+struct rule;
+struct profile;
+
+/* A zeroed set is empty. */
+struct rule_set {
+    size_t count;
+    struct rule *rules;
+};
+
+/* A shipped profile by name, in any case, or a file by a path (it has a '/' or ends in .yaml). */
+MUST_CHECK struct profile *profile_load(const char *name_or_path, struct error *error);
+bool profile_is_path(const char *name_or_path);
+const char *profile_name(const struct profile *profile);
+void profile_free(struct profile *profile);
+
+/* A pack's rules before the user has a say: the built-in ones, and those of the profile, which may be NULL. */
+void rule_set_init(struct rule_set *set, const struct profile *profile);
+/*
+ * Applies an `alarms:` list, or NULL: an entry adds a rule, or changes or turns off those of its name.
+ * `shared` says that the list serves many packs, so an entry may speak of a rule that this one lacks.
+ */
+MUST_CHECK bool rule_set_apply(struct rule_set *set, const struct node *list, bool shared, struct error *error);
+void rule_set_free(struct rule_set *set);

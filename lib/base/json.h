@@ -1,0 +1,19 @@
+/* How we use Jansson. */
+#pragma once
+
+#include "lib/base/base.h"
+
+#include <jansson.h>
+
+/* One line, with 3.762 as 3.762. The caller frees it. */
+char *json_line(const json_t *value);
+
+/* Thousandths as a JSON number, and back. */
+json_t *json_milli(int64_t milli);
+MUST_CHECK bool json_to_milli(const json_t *value, int64_t *milli);
+json_t *json_time(int64_t wall_ms);
+/* Any text as a string, made printable; null for NULL or "". */
+json_t *json_text(const char *text);
+
+/* The string under `key`, or `fallback` if there is none. */
+const char *json_get_text(const json_t *object, const char *key, const char *fallback);

@@ -1,0 +1,48 @@
+/* bmsd.yaml, checked and with every default filled in. */
+#pragma once
+
+#include "lib/alarm/rules.h"
+#include "lib/config/mqtt.h"
+#include "lib/driver/driver.h"
+
+#define CONFIG_DEFAULT_PATH "/etc/bmsd/bmsd.yaml"
+#define CONFIG_DEFAULT_SOCKET "/run/bmsd/bmsd.sock"
+#define CONFIG_PACKS_MAX 4096
+
+struct pack_config {
+    char name[NAME_SIZE];
+    const struct driver *driver;
+    int address;
+    bool any_address;
+    char bank[NAME_SIZE];          /* "" for none */
+    const struct profile *profile; /* or NULL */
+    const struct rule_set *rules;  /* built-in, the profile's, the gateway's and its own, merged */
+};
+
+struct bus_config {
+    char name[NAME_SIZE];
+    struct link_settings link;
+    int64_t interval_ms;
+    int64_t gap_ms;     /* or DRIVER_DEFAULT */
+    int64_t timeout_ms; /* or DRIVER_DEFAULT */
+    size_t pack_count;
+    struct pack_config *packs;
+};
+
+struct config {
+    char gateway[NAME_SIZE];
+    char control_socket[PATH_SIZE];
+    char state_dir[PATH_SIZE];
+    struct mqtt_config mqtt;
+    size_t bus_count;
+    struct bus_config *buses;
+    size_t warning_count; /* what is allowed but probably not meant, each as "file:line: ..." */
+    char **warnings;
+};
+
+/* driver_find(), which lives a layer above. */
+typedef const struct driver *driver_lookup_fn(const char *name, const char *map, struct error *error);
+
+/* The configuration owns all that it points to, but for the drivers. Failures are ERROR_INVALID. */
+MUST_CHECK struct config *config_load(const char *path, driver_lookup_fn *lookup, struct error *error);
+void config_free(struct config *config);

@@ -1,0 +1,21 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_BINARY_DIR}/tests)
+
+sources_under(sources tests/support)
+add_library(test_support STATIC ${sources})
+target_link_libraries(test_support PUBLIC bms_simulated PkgConfig::CMOCKA)
+foreach(p bmsd_parts bmsctl_parts bmssim_parts)
+    if(TARGET ${p})
+        target_link_libraries(test_support PUBLIC ${p})
+    endif()
+endforeach()
+
+# Each file in unit/ is one cmocka program.
+sources_under(sources tests/unit)
+foreach(source ${sources})
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(${name} ${source})
+    target_link_libraries(${name} PRIVATE test_support)
+    add_test(NAME unit/${name} COMMAND ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+    set_tests_properties(unit/${name} PROPERTIES LABELS unit TIMEOUT 120)
+endforeach()
