@@ -1,15 +1,15 @@
 /* The `mqtt:` section. */
 #pragma once
 
+#include "lib/mqtt/settings.h"
 #include "lib/yaml/node.h"
 
 struct mqtt_config {
     bool enabled;
-    char host[PATH_SIZE];
-    int port;
     char prefix[128];
+    struct mqtt_settings broker;
 };
 
-/* `node` may be NULL. `gateway` is the gateway's name. */
+/* `node` may be NULL. `gateway` is the gateway's name. The files that the section names are not opened. */
 MUST_CHECK bool mqtt_config_read(const struct node *node, const char *gateway, struct mqtt_config *config,
                                  struct error *error);
