@@ -10,6 +10,8 @@
 
 #define YAML_SIZE_MAX ((size_t)1024 * 1024)
 #define YAML_DEPTH_MAX 32
+/* How much the aliases of a file may add to it, if they were written out. */
+#define YAML_EXPANSION_MAX ((size_t)8 * 1024 * 1024)
 
 enum node_kind {
     NODE_NULL,
@@ -22,10 +24,11 @@ struct node {
     enum node_kind kind;
     const char *file;
     unsigned line;
-    const char *key;  /* under which it stands in a map; for an item of a list, the list's key; "" for the root */
-    const char *text; /* of a scalar */
-    size_t count;     /* of a list's items or a map's values */
-    struct node *items;
+    const char
+        *key; /* under which it stands in a map; for an item of a list, the list's key; "" for the root */
+    const char *text;   /* of a scalar; never NULL */
+    size_t count;       /* of a list's items or a map's values */
+    struct node *items; /* an alias shares these with its anchor: do not change them */
 };
 
 /* The root of the file's one document. It owns all nodes and texts below it. */
@@ -38,7 +41,12 @@ void node_free(struct node *root);
 void node_error(const struct node *node, struct error *error, const char *format, ...) PRINTF_LIKE(3, 4);
 /* Puts the node's place in front of an error from elsewhere. Always false. */
 bool node_locate(const struct node *node, struct error *error);
+/* Always false: `"port" is "x"; it must be ` and then what the format says. */
+bool node_mismatch(const struct node *node, struct error *error, const char *format, ...) PRINTF_LIKE(3, 4);
 
+/* Checks the optional `version` key. Call it before node_check_map(): a newer file has keys that we do not
+ * know. */
+MUST_CHECK bool node_check_version(const struct node *root, int newest, struct error *error);
 /* Checks that it is a map (or empty) with only these keys, NULL-terminated, and suggests the near miss. */
 MUST_CHECK bool node_check_map(const struct node *node, const char *const keys[], struct error *error);
 /* Checks that it is a list (or empty). */
@@ -69,4 +77,5 @@ MUST_CHECK bool node_milli(const struct node *node, int64_t least, int64_t most,
 MUST_CHECK bool node_duration(const struct node *node, int64_t least_ms, int64_t most_ms, int64_t *ms,
                               struct error *error);
 /* The index of one of the words, NULL-terminated, in any case. */
-MUST_CHECK bool node_choice(const struct node *node, const char *const words[], int *index, struct error *error);
+MUST_CHECK bool node_choice(const struct node *node, const char *const words[], int *index,
+                            struct error *error);
