@@ -7,6 +7,8 @@
 
 #define CONFIG_DEFAULT_PATH "/etc/bmsd/bmsd.yaml"
 #define CONFIG_DEFAULT_SOCKET "/run/bmsd/bmsd.sock"
+#define CONFIG_DEFAULT_STATE_DIR "/var/lib/bmsd"
+#define CONFIG_VERSION 1
 #define CONFIG_PACKS_MAX 4096
 
 struct pack_config {
@@ -36,7 +38,9 @@ struct config {
     struct mqtt_config mqtt;
     size_t bus_count;
     struct bus_config *buses;
-    size_t warning_count; /* what is allowed but probably not meant, each as "file:line: ..." */
+    size_t pack_count;           /* on all buses */
+    struct rule_book *rule_book; /* owns the packs' profiles and rules */
+    size_t warning_count;        /* what is allowed but probably not meant, each as "file:line: ..." */
     char **warnings;
 };
 
@@ -46,3 +50,6 @@ typedef const struct driver *driver_lookup_fn(const char *name, const char *map,
 /* The configuration owns all that it points to, but for the drivers. Failures are ERROR_INVALID. */
 MUST_CHECK struct config *config_load(const char *path, driver_lookup_fn *lookup, struct error *error);
 void config_free(struct config *config);
+
+/* The default name of a gateway: the host's, made to fit NAME_RULE. */
+void config_name_from_host(const char *host, char name[NAME_SIZE]);

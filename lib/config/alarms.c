@@ -1,0 +1,110 @@
+#include "lib/config/alarms.h"
+
+#include "lib/base/text.h"
+#include "lib/config/loading.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct loaded_profile {
+    struct loaded_profile *next;
+    struct profile *profile;
+    char source[PATH_SIZE];
+};
+
+struct merged_rules {
+    struct merged_rules *next;
+    const struct profile *profile;
+    const struct node *own; /* the items of the pack's list, which aliases of one list have in common */
+    struct rule_set set;
+};
+
+/* Its nodes last only while the file is being loaded. */
+struct rule_book {
+    const struct node *shared; /* the top-level list */
+    struct loaded_profile *profiles;
+    struct merged_rules *merged;
+};
+
+static bool find_profile(struct rule_book *book, const struct node *node, const struct profile **profile,
+                         struct error *error)
+{
+    char source[PATH_SIZE] = "";
+    if (!node_text(node, source, sizeof(source), error))
+        return false;
+    bool is_path = profile_is_path(source);
+    if (is_path && !node_path(node, source, error))
+        return false;
+
+    struct loaded_profile *loaded = book->profiles;
+    while (loaded && (is_path ? strcmp : strcasecmp)(loaded->source, source) != 0)
+        loaded = loaded->next;
+    if (!loaded) {
+        struct profile *fresh = profile_load(source, error);
+        if (!fresh)
+            return node_locate(node, error);
+        loaded = xcalloc(1, sizeof(*loaded));
+        loaded->next = book->profiles;
+        loaded->profile = fresh;
+        text_copy(loaded->source, sizeof(loaded->source), source);
+        book->profiles = loaded;
+    }
+    *profile = loaded->profile;
+    return true;
+}
+
+static const struct rule_set *find_rules(struct rule_book *book, const struct profile *profile,
+                                         const struct node *list, struct error *error)
+{
+    if (!node_check_list(list, error))
+        return NULL;
+    const struct node *own = list ? list->items : NULL;
+    for (const struct merged_rules *merged = book->merged; merged; merged = merged->next)
+        if (merged->profile == profile && merged->own == own)
+            return &merged->set;
+
+    struct merged_rules *merged = xcalloc(1, sizeof(*merged));
+    *merged = (struct merged_rules){.next = book->merged, .profile = profile, .own = own};
+    book->merged = merged;
+    rule_set_init(&merged->set, profile);
+    if (!rule_set_apply(&merged->set, book->shared, true, error) ||
+        !rule_set_apply(&merged->set, list, false, error))
+        return NULL;
+    return &merged->set;
+}
+
+bool rule_book_assign(struct rule_book *book, const struct node *entry, struct pack_config *pack,
+                      struct error *error)
+{
+    const struct node *profile = node_get(entry, "profile");
+    if (profile && !find_profile(book, profile, &pack->profile, error))
+        return false;
+    pack->rules = find_rules(book, pack->profile, node_get(entry, "alarms"), error);
+    return pack->rules != NULL;
+}
+
+bool section_alarms(struct loading *loading, const struct node *node, struct error *error)
+{
+    struct rule_book *book = xcalloc(1, sizeof(*book));
+    book->shared = node;
+    loading->config->rule_book = book;
+    /* So that the list is checked even if there is no pack yet. */
+    return find_rules(book, NULL, NULL, error) != NULL;
+}
+
+void rule_book_free(struct rule_book *book)
+{
+    while (book && book->merged) {
+        struct merged_rules *merged = book->merged;
+        book->merged = merged->next;
+        rule_set_free(&merged->set);
+        free(merged);
+    }
+    while (book && book->profiles) {
+        struct loaded_profile *loaded = book->profiles;
+        book->profiles = loaded->next;
+        profile_free(loaded->profile);
+        free(loaded);
+    }
+    free(book);
+}

@@ -1,0 +1,69 @@
+#include "lib/config/config.h"
+
+#include "lib/config/alarms.h"
+#include "lib/config/loading.h"
+
+#include <stdlib.h>
+
+static bool section_mqtt(struct loading *loading, const struct node *node, struct error *error)
+{
+    return mqtt_config_read(node, loading->config->gateway, &loading->config->mqtt, error);
+}
+
+/* Read in this order, whatever the file's: a section may use those above it. */
+static const struct {
+    const char *key;
+    section_fn *read;
+} sections[] = {
+    {"gateway", section_gateway},     {"control_socket", section_control_socket},
+    {"state_dir", section_state_dir}, {"mqtt", section_mqtt},
+    {"alarms", section_alarms},       {"buses", section_buses},
+};
+
+static bool read_sections(struct loading *loading, const struct node *root, struct error *error)
+{
+    const char *keys[COUNT_OF(sections) + 2] = {"version"};
+    for (size_t i = 0; i < COUNT_OF(sections); i++)
+        keys[i + 1] = sections[i].key;
+    if (!node_check_version(root, CONFIG_VERSION, error) || !node_check_map(root, keys, error))
+        return false;
+    /* A file that an editor has just emptied must not take every pack off watch at a reload. */
+    if (!node_get(root, "buses"))
+        return node_failure(root, error,
+                            "%s; it needs a \"buses\" list, which `bmsctl scan --port PORT` prints",
+                            root->count ? "the file has no buses" : "the file is empty");
+
+    for (size_t i = 0; i < COUNT_OF(sections); i++)
+        if (!sections[i].read(loading, node_get(root, sections[i].key), error))
+            return false;
+    return true;
+}
+
+struct config *config_load(const char *path, driver_lookup_fn *lookup, struct error *error)
+{
+    struct node *root = node_load(path, error);
+    if (!root)
+        return NULL;
+    struct loading loading = {.config = xcalloc(1, sizeof(struct config)), .lookup = lookup};
+    bool ok = read_sections(&loading, root, error);
+    loading_free(&loading);
+    node_free(root);
+    if (ok)
+        return loading.config;
+    config_free(loading.config);
+    return NULL;
+}
+
+void config_free(struct config *config)
+{
+    if (!config)
+        return;
+    for (size_t i = 0; i < config->bus_count; i++)
+        free(config->buses[i].packs);
+    free(config->buses);
+    rule_book_free(config->rule_book);
+    for (size_t i = 0; i < config->warning_count; i++)
+        free(config->warnings[i]);
+    free(config->warnings);
+    free(config);
+}
