@@ -29,6 +29,10 @@ struct alarm {
     char detail[160]; /* words for people, or "" */
 };
 
+/* In the order of their enums, NULL-terminated. */
+extern const char *const severity_names[];
+extern const char *const alarm_source_names[];
+
 const char *severity_name(enum severity severity);
 
 /* Adds "name", "severity", "source" and what it has of "cell", "probe", "field", "value", "limit" and "detail". */

@@ -1,11 +1,12 @@
 /* Alarm rules and the profiles that hold a board's limits, as read from YAML. */
 #pragma once
 
-#include "lib/alarm/alarm.h"
+#include "lib/alarm/rule.h"
 #include "lib/yaml/node.h"
 
-struct rule;
-struct profile;
+#define RULES_MAX 256
+
+struct profile; /* see profile.h */
 
 /* A zeroed set is empty. */
 struct rule_set {
@@ -26,4 +27,8 @@ void rule_set_init(struct rule_set *set, const struct profile *profile);
  * `shared` says that the list serves many packs, so an entry may speak of a rule that this one lacks.
  */
 MUST_CHECK bool rule_set_apply(struct rule_set *set, const struct node *list, bool shared, struct error *error);
+/* The enabled RULE_LIMIT of that name, severity and stage, or NULL. */
+const struct rule *rule_set_find(const struct rule_set *set, const char *name, enum severity severity, int stage);
+/* `to` is overwritten, not freed. */
+void rule_set_copy(struct rule_set *to, const struct rule_set *from);
 void rule_set_free(struct rule_set *set);
