@@ -29,7 +29,7 @@ struct profile {
     int64_t balance_start_mv, balance_spread_mv;
     int64_t short_circuit_ma, short_circuit_delay_us; /* too brief for polling to see, so it is no rule */
     enum sheet_answer parallel, series, secondary_protection;
-    struct rule_set rules;
+    struct rule_set rules; /* with the built-in ones */
 };
 
 /*

@@ -1,0 +1,63 @@
+#include "lib/alarm/rule.h"
+
+#include <string.h>
+
+#define ABOVE true
+#define BELOW false
+
+static const struct meaning meanings[] = {
+    {CELL_OVERVOLTAGE, FIELD_CELL_MAX, ABOVE, 0},
+    {CELL_UNDERVOLTAGE, FIELD_CELL_MIN, BELOW, 0},
+    {PACK_OVERVOLTAGE, FIELD_VOLTAGE, ABOVE, 0},
+    {PACK_UNDERVOLTAGE, FIELD_VOLTAGE, BELOW, 0},
+    {CHARGE_OVERCURRENT, FIELD_CURRENT, ABOVE, 0},
+    {DISCHARGE_OVERCURRENT, FIELD_CURRENT, BELOW, 0},
+    {CHARGE_OVERTEMPERATURE, FIELD_TEMPERATURE_MAX, ABOVE, STATE_BIT(STATE_CHARGING)},
+    {CHARGE_UNDERTEMPERATURE, FIELD_TEMPERATURE_MIN, BELOW, STATE_BIT(STATE_CHARGING)},
+    {DISCHARGE_OVERTEMPERATURE, FIELD_TEMPERATURE_MAX, ABOVE, STATE_BIT(STATE_DISCHARGING)},
+    {DISCHARGE_UNDERTEMPERATURE, FIELD_TEMPERATURE_MIN, BELOW, STATE_BIT(STATE_DISCHARGING)},
+    {IDLE_OVERTEMPERATURE, FIELD_TEMPERATURE_MAX, ABOVE, STATE_BIT(STATE_IDLE)},
+    {MOS_OVERTEMPERATURE, FIELD_MOS_TEMPERATURE, ABOVE, 0},
+    {MOS_UNDERTEMPERATURE, FIELD_MOS_TEMPERATURE, BELOW, 0},
+    {AMBIENT_OVERTEMPERATURE, FIELD_AMBIENT_TEMPERATURE, ABOVE, 0},
+    {AMBIENT_UNDERTEMPERATURE, FIELD_AMBIENT_TEMPERATURE, BELOW, 0},
+    {CELL_IMBALANCE, FIELD_CELL_SPREAD, ABOVE, 0},
+    {SOC_LOW, FIELD_SOC, BELOW, 0},
+};
+
+const struct meaning *meaning_find(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(meanings); i++)
+        if (strcmp(meanings[i].name, name) == 0)
+            return &meanings[i];
+    return NULL;
+}
+
+static int64_t scaled(struct threshold threshold, size_t cells)
+{
+    return threshold.per_cell ? threshold.value * (int64_t)cells : threshold.value;
+}
+
+int64_t rule_limit(const struct rule *rule, size_t cells)
+{
+    return scaled(rule->limit, cells);
+}
+
+int64_t rule_release(const struct rule *rule, size_t cells)
+{
+    return scaled(rule->release.given ? rule->release : rule->limit, cells);
+}
+
+bool rule_is_past(const struct rule *rule, int64_t value, size_t cells)
+{
+    int64_t limit = rule_limit(rule, cells);
+    if (value == limit)
+        return rule->inclusive;
+    return rule->above ? value > limit : value < limit;
+}
+
+bool rule_is_back(const struct rule *rule, int64_t value, size_t cells)
+{
+    int64_t release = rule_release(rule, cells);
+    return !rule_is_past(rule, value, cells) && (rule->above ? value <= release : value >= release);
+}
