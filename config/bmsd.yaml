@@ -1,0 +1,56 @@
+# bmsd's configuration. Every key is described in `man bmsd.yaml`.
+#
+#   bmsctl scan --port /dev/serial/by-id/...   finds the packs on a port and prints a bus to paste below
+#   bmsd --check                               checks this file
+#   systemctl reload bmsd                      applies it; a bad file leaves the old one running
+#
+# Indent with spaces. Durations read 250ms, 2s, 5m, 12h or 30d. To use an example, remove the "#" before its lines.
+version: 1
+
+# The name in MQTT topics. It must be unique in a fleet. The default is the host name.
+#gateway: cabinet-07
+
+# Without this section bmsd publishes to localhost:1883, under bms/<gateway>/.
+#mqtt:
+#  host: broker.example.com
+#  prefix: bms
+#  username: cabinet-07
+#  password_file: /etc/bmsd/mqtt-password
+#  tls:
+#    ca_file: /etc/bmsd/ca.pem
+
+# A bus is one port, and the packs that are wired to it.
+buses:
+
+# One board on its own adapter. The profile holds the board's limits, from which alarms follow.
+#  - name: relay-board
+#    port: /dev/serial/by-id/usb-FTDI_FT232R-if00-port0
+#    packs:
+#      - {name: shed, protocol: jbd, profile: jbd-ap21s002}
+
+# Many packs on one RS485 pair, told apart by their address switches.
+#  - name: rack
+#    port: /dev/ttyAMA0
+#    baud: 9600
+#    interval: 2s
+#    packs:
+#      - {name: "rack-{address}", protocol: pace, addresses: 2-9, profile: lfp}
+#      - {name: top, protocol: pace, dip: "0101", profile: lfp}   # switch 1 first, 1 is ON: address 10
+
+# A line that an inverter already polls, reached through a serial server. bmsd sends nothing.
+#  - name: inverter-line
+#    port: tcp://192.0.2.20:4196
+#    listen_only: true
+#    packs:
+#      - {name: "wall-{address}", protocol: pylontech, addresses: "2,3"}
+
+# A board on CAN.
+#  - name: cart
+#    port: can:can0
+#    bitrate: 500000
+#    packs:
+#      - {name: cart, protocol: jbd-can, profile: nmc}
+
+# Rules for every pack, beside those of its profile. A pack can have an `alarms` list of its own.
+#alarms:
+#  - {name: cabinet_hot, field: temperature_max_c, above: 45, release: 40, delay: 30s, severity: warning}
