@@ -1,0 +1,219 @@
+"""A real Mosquitto on a free loopback port, a subscriber to it, and certificates for both."""
+
+import json
+import os
+import pwd
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import paho.mqtt.client as paho
+
+HOST = "127.0.0.1"
+TIMEOUT_S = 60
+
+
+class Authority:
+    """A certificate authority whose files lie in `folder`. `cert` is its own certificate."""
+
+    def __init__(self, folder, name="ca"):
+        self._folder, self._name = Path(folder), name
+        self.cert, self._key = self._make(name, [])
+
+    def issue(self, name, host=f"IP:{HOST}"):
+        """The paths of a new certificate and of its key."""
+        return self._make(f"{self._name}-{name}", [
+            "-CA", self.cert, "-CAkey", self._key,
+            "-addext", f"subjectAltName={host}", "-addext", "basicConstraints=CA:FALSE"])
+
+    def _make(self, name, arguments):
+        cert, key = self._folder / f"{name}.crt", self._folder / f"{name}.key"
+        subprocess.run(
+            ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
+             "-days", "2", "-subj", f"/CN={name}", "-out", cert, "-keyout", key, *arguments],
+            check=True, capture_output=True)
+        return cert, key
+
+
+class Broker:
+    """Runs for the length of a `with`, and forgets its retained messages whenever it stops.
+
+    `passwords` maps user names to passwords, and `acl` is the text of an ACL file. `tls` is a certificate
+    and its key; with `client_ca`, clients need a certificate from that authority. `settings` are more lines
+    for mosquitto.conf. With `running=False` it waits for start().
+    """
+
+    host = HOST
+
+    def __init__(self, *, passwords=None, acl=None, tls=None, client_ca=None, settings=(), running=True):
+        self._temporary = tempfile.TemporaryDirectory(prefix="broker-")
+        self._folder = Path(self._temporary.name)
+        self._process = None
+        self._autostart = running
+        # Bound but never listening: nobody else is given the port, and it refuses while Mosquitto is down.
+        self._reservation = socket.socket()
+        self._reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        self._reservation.bind((HOST, 0))
+        self.port = self._reservation.getsockname()[1]
+
+        lines = [f"user {pwd.getpwuid(os.geteuid()).pw_name}", f"listener {self.port} {HOST}",
+                 f"allow_anonymous {'false' if passwords else 'true'}", "max_queued_messages 100000",
+                 "set_tcp_nodelay true", *settings]
+        if passwords:
+            lines.append(f"password_file {self._folder}/passwords")
+            self.set_passwords(passwords)
+        if acl is not None:
+            lines.append(f"acl_file {self._folder}/acl")
+            self.set_acl(acl)
+        if tls:
+            lines += [f"certfile {tls[0]}", f"keyfile {tls[1]}"]
+        if client_ca:
+            lines += [f"cafile {client_ca}", "require_certificate true"]
+        (self._folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
+
+    def __enter__(self):
+        if self._autostart:
+            self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        self._reservation.close()
+        self._temporary.cleanup()
+
+    def config(self, **more):
+        """The `mqtt:` section of a bmsd that uses this broker."""
+        return {"host": self.host, "port": self.port, **more}
+
+    @property
+    def log(self):
+        """What it has logged since its last start."""
+        return (self._folder / "log").read_text(errors="replace")
+
+    def start(self):
+        program = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
+        with open(self._folder / "log", "wb") as log:
+            self._process = subprocess.Popen([program, "-c", self._folder / "mosquitto.conf"],
+                                             stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        deadline = time.monotonic() + TIMEOUT_S
+        while " running" not in self.log:
+            if self._process.poll() is not None or time.monotonic() > deadline:
+                self.stop()
+                raise AssertionError(f"Mosquitto did not start:\n{self.log}")
+            time.sleep(0.01)
+
+    def stop(self):
+        """As in a power cut: it publishes no wills."""
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+            self._process = None
+
+    def freeze(self):
+        """Its connections stay open and fall silent."""
+        self._process.send_signal(signal.SIGSTOP)
+        os.waitpid(self._process.pid, os.WUNTRACED)
+
+    def thaw(self):
+        self._process.send_signal(signal.SIGCONT)
+
+    def set_passwords(self, passwords):
+        path = self._folder / "passwords"
+        path.touch(mode=0o600)
+        path.write_text("".join(f"{user}:{word}\n" for user, word in passwords.items()), encoding="utf-8")
+        subprocess.run(["mosquitto_passwd", "-U", path], check=True, capture_output=True)
+        self._reload()
+
+    def set_acl(self, text):
+        (self._folder / "acl").write_text(text)
+        self._reload()
+
+    def _reload(self):
+        if self._process:
+            self._process.send_signal(signal.SIGHUP)
+
+
+@dataclass
+class Message:
+    topic: str
+    text: str
+    retained: bool
+
+    @property
+    def value(self):
+        """The payload as JSON, or as text if it is not an object or a list."""
+        return json.loads(self.text) if self.text.startswith(("{", "[")) else self.text
+
+
+class Subscriber:
+    """Collects messages for the length of a `with`. It does not outlive a restart of the broker.
+
+    `login` is a user name and a password. `ca` turns TLS on; `cert` is a client certificate and its key.
+    """
+
+    def __init__(self, broker, topic="#", *, login=None, ca=None, cert=(None, None)):
+        self._broker, self._topic = broker, topic
+        self._messages = []
+        self._cursors = {}
+        self._subscribed = False
+        self._changed = threading.Condition()
+        version = [paho.CallbackAPIVersion.VERSION2] if hasattr(paho, "CallbackAPIVersion") else []
+        self._client = paho.Client(*version, reconnect_on_failure=False)
+        self._client.on_subscribe = self._on_subscribe
+        self._client.on_message = self._on_message
+        if login:
+            self._client.username_pw_set(*login)
+        if ca:
+            self._client.tls_set(str(ca), *cert)
+
+    def __enter__(self):
+        self._client.connect(self._broker.host, self._broker.port)
+        self._client.subscribe(self._topic, qos=1)
+        self._client.loop_start()
+        with self._changed:
+            assert self._changed.wait_for(lambda: self._subscribed, TIMEOUT_S), "the broker let no subscriber in"
+        return self
+
+    def __exit__(self, *_):
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def _on_subscribe(self, *_):
+        with self._changed:
+            self._subscribed = True
+            self._changed.notify_all()
+
+    def _on_message(self, _client, _context, message):
+        with self._changed:
+            self._messages.append(Message(message.topic, message.payload.decode(), bool(message.retain)))
+            self._changed.notify_all()
+
+    def messages(self, topic="#"):
+        """Every Message so far that matches the filter."""
+        with self._changed:
+            return [m for m in self._messages if paho.topic_matches_sub(topic, m.topic)]
+
+    def wait(self, topic, wanted=lambda value: True, timeout=TIMEOUT_S):
+        """The value of the next message that matches the filter and is `wanted`: a predicate, or the value.
+
+        Each wait goes on from where the last one for the same filter ended; the first starts at the beginning.
+        """
+        accepts = wanted if callable(wanted) else lambda value: value == wanted
+        deadline = time.monotonic() + timeout
+        with self._changed:
+            while time.monotonic() < deadline:
+                for message in self._messages[self._cursors.get(topic, 0):]:
+                    self._cursors[topic] = self._cursors.get(topic, 0) + 1
+                    if paho.topic_matches_sub(topic, message.topic) and accepts(message.value):
+                        return message.value
+                self._changed.wait(deadline - time.monotonic())
+        raise AssertionError(f"nothing wanted came on {topic}; the last were {self.messages(topic)[-3:]}")
+
+    def publish(self, topic, text, retain=False):
+        self._client.publish(topic, text, qos=1, retain=retain).wait_for_publish(TIMEOUT_S)
