@@ -54,8 +54,9 @@ static bool find_profile(struct rule_book *book, const struct node *node, const 
 }
 
 static const struct rule_set *find_rules(struct rule_book *book, const struct profile *profile,
-                                         const struct node *list, struct error *error)
+                                         const struct node *entry, struct error *error)
 {
+    const struct node *list = node_get(entry, "alarms");
     if (!node_check_list(list, error))
         return NULL;
     const struct node *own = list ? list->items : NULL;
@@ -67,10 +68,14 @@ static const struct rule_set *find_rules(struct rule_book *book, const struct pr
     *merged = (struct merged_rules){.next = book->merged, .profile = profile, .own = own};
     book->merged = merged;
     rule_set_init(&merged->set, profile);
-    if (!rule_set_apply(&merged->set, book->shared, true, error) ||
-        !rule_set_apply(&merged->set, list, false, error))
+    if (!rule_set_apply(&merged->set, book->shared, true, error)) {
+        /* The same entry can be right beside one profile's values and wrong beside another's. */
+        if (profile)
+            text_append(error->message, sizeof(error->message),
+                        " (with the profile %s of the pack on line %u)", profile_name(profile), entry->line);
         return NULL;
-    return &merged->set;
+    }
+    return rule_set_apply(&merged->set, list, false, error) ? &merged->set : NULL;
 }
 
 bool rule_book_assign(struct rule_book *book, const struct node *entry, struct pack_config *pack,
@@ -79,17 +84,20 @@ bool rule_book_assign(struct rule_book *book, const struct node *entry, struct p
     const struct node *profile = node_get(entry, "profile");
     if (profile && !find_profile(book, profile, &pack->profile, error))
         return false;
-    pack->rules = find_rules(book, pack->profile, node_get(entry, "alarms"), error);
+    pack->rules = find_rules(book, pack->profile, entry, error);
     return pack->rules != NULL;
+}
+
+bool rule_book_check_alone(struct rule_book *book, struct error *error)
+{
+    return find_rules(book, NULL, NULL, error) != NULL;
 }
 
 bool section_alarms(struct loading *loading, const struct node *node, struct error *error)
 {
-    struct rule_book *book = xcalloc(1, sizeof(*book));
-    book->shared = node;
-    loading->config->rule_book = book;
-    /* So that the list is checked even if there is no pack yet. */
-    return find_rules(book, NULL, NULL, error) != NULL;
+    loading->config->rule_book = xcalloc(1, sizeof(struct rule_book));
+    loading->config->rule_book->shared = node;
+    return node_check_list(node, error);
 }
 
 void rule_book_free(struct rule_book *book)

@@ -1,5 +1,6 @@
 /* The `buses` section: each bus's port, line settings and pace. */
 #include "lib/base/clock.h"
+#include "lib/config/alarms.h"
 #include "lib/config/packs.h"
 
 #include <fnmatch.h>
@@ -164,6 +165,8 @@ bool section_buses(struct loading *loading, const struct node *node, struct erro
     struct config *config = loading->config;
     if (!node_check_list(node, error))
         return false;
+    if (node->count == 0)
+        return rule_book_check_alone(config->rule_book, error);
     if (node->count > CONFIG_PACKS_MAX)
         return node_failure(node, error, "%zu buses are more than the limit of %d packs can fill",
                             node->count, CONFIG_PACKS_MAX);
