@@ -1,4 +1,5 @@
-/* The daemon's state. All of it belongs to the event loop's thread; services read it and call these functions. */
+/* The daemon's state. All of it belongs to the event loop's thread; services read it and call these
+ * functions. */
 #pragma once
 
 #include "lib/alarm/engine.h"

@@ -28,8 +28,9 @@ struct sim_frames {
 };
 
 struct sim_board {
-    const char *const *variants; /* firmware that behaves differently, NULL-terminated, the default first; or NULL */
-    int64_t turnaround_ms;       /* from the end of a request to the start of its reply */
+    const char *const
+        *variants; /* firmware that behaves differently, NULL-terminated, the default first; or NULL */
+    int64_t turnaround_ms; /* from the end of a request to the start of its reply */
     size_t most_cells, most_probes;
     size_t state_size;
 
@@ -51,7 +52,8 @@ struct sim_board {
 const struct sim_board *sim_board_of(const struct driver *driver);
 
 /* A healthy, idle LFP pack of 16 cells and 100 Ah at 50 %. Change `now` and `variant`, then power it on. */
-void sim_pack_init(struct sim_pack *pack, const struct driver *driver, const struct sim_board *board, int address);
+void sim_pack_init(struct sim_pack *pack, const struct driver *driver, const struct sim_board *board,
+                   int address);
 void sim_pack_power_on(struct sim_pack *pack);
 void sim_pack_free(struct sim_pack *pack);
 

@@ -9,7 +9,8 @@
  */
 MUST_CHECK char *file_read(const char *path, size_t limit, size_t *size, struct error *error);
 
-/* A shipped file or folder such as "profiles/lfp.yaml", under ../share/bmsd from the program. The caller frees it. */
+/* A shipped file or folder such as "profiles/lfp.yaml", under ../share/bmsd from the program. The caller
+ * frees it. */
 char *file_shipped(const char *relative);
 /* The names (less ".yaml") in a shipped folder, sorted and NULL-terminated. Free with names_free(). */
 char **file_shipped_names(const char *folder);

@@ -1,12 +1,14 @@
 /*
  * The control socket: a Unix stream that carries one JSON object a line. A request is {"command": NAME, ...}.
- * Its answer is any number of {"progress": ...} lines, then {"result": ...} or {"error": {"kind", "message"}}.
- * docs/architecture.md lists the commands.
+ * Its answer is any number of {"progress": ...} lines, then {"result": ...} or {"error": {"kind",
+ * "message"}}. docs/architecture.md lists the commands.
  */
 #pragma once
 
 #include "lib/base/error.h"
 #include "lib/base/json.h"
+
+#include <sys/un.h>
 
 /* The longest request that the daemon takes. */
 #define CONTROL_REQUEST_MAX ((size_t)1024 * 1024)
@@ -21,6 +23,8 @@ struct control_call {
 
 /* The result, a new reference. A daemon that is not there or stays silent is ERROR_NO_ANSWER. */
 MUST_CHECK json_t *control_call(const struct control_call *call, struct error *error);
+
+MUST_CHECK bool control_address(const char *path, struct sockaddr_un *address, struct error *error);
 
 /* {"kind", "message"}, and back. */
 json_t *error_to_json(const struct error *error);

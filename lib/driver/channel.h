@@ -43,6 +43,7 @@ struct channel {
     struct traffic traffic;
     bool echoes;          /* the adapter has been seen to return what we send */
     bool unsettled;       /* the last request timed out, so its reply may still come */
+    bool in_damage;       /* no good frame has come since the last bad one, which is counted already */
     int64_t last_byte_us; /* when the line was last in use */
     size_t size, taken;   /* of the bytes in `buffer`, the first `taken` are done with */
     uint8_t buffer[2 * FRAME_MAX];
@@ -59,11 +60,12 @@ struct exchange {
 };
 
 /*
- * Sends the request, once, and waits for the frame that `judge` calls REPLY_DONE. The time-out runs to the first
- * byte; a reply that keeps coming gets its time on the wire too. `*reply` (optional) is that frame, valid until
- * the channel is next used. A frame equal to the request is always taken for an echo.
+ * Sends the request, once, and waits for the frame that `judge` calls REPLY_DONE. The time-out runs to the
+ * first byte; a reply that keeps coming gets its time on the wire too. `*reply` (optional) is that frame,
+ * valid until the channel is next used. A frame equal to the request is always taken for an echo.
  *
- * Fails with ERROR_NO_ANSWER for silence, ERROR_BAD_REPLY if only damaged or stray frames came, or a link's error.
+ * Fails with ERROR_NO_ANSWER for silence, ERROR_BAD_REPLY if only damaged or stray frames came, or a link's
+ * error.
  */
 MUST_CHECK bool channel_exchange(struct device *device, const struct exchange *exchange, struct bytes *reply,
                                  struct error *error);
@@ -79,12 +81,13 @@ struct can_exchange {
 MUST_CHECK bool channel_can_exchange(struct device *device, const struct can_exchange *exchange,
                                      struct error *error);
 
-/* For a driver that does its own sending: waits for the gap, and empties the line as channel_exchange() does. */
+/* For a driver that does its own sending: waits for the gap, and empties the line as channel_exchange() does.
+ */
 MUST_CHECK bool channel_prepare(struct device *device, struct error *error);
 
 /* The next valid frame of somebody else's traffic. Returns 1, 0 at the deadline, or -1. */
-MUST_CHECK int channel_listen(struct channel *channel, scan_fn *scan, int64_t deadline_us, struct bytes *frame,
-                              struct error *error);
+MUST_CHECK int channel_listen(struct channel *channel, scan_fn *scan, int64_t deadline_us,
+                              struct bytes *frame, struct error *error);
 
 /* Adds one to a member of struct traffic, for the device and for its bus. */
 #define COUNT_TRAFFIC(device, counter) ((device)->traffic.counter++, (device)->channel->traffic.counter++)

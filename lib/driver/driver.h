@@ -1,4 +1,5 @@
-/* What a protocol provides. A driver is a table, and knows nothing of MQTT, JSON, threads or the configuration. */
+/* What a protocol provides. A driver is a table, and knows nothing of MQTT, JSON, threads or the
+ * configuration. */
 #pragma once
 
 #include "lib/driver/channel.h"
@@ -28,9 +29,10 @@ struct device;
 struct driver {
     const char *name;
     const char *boards; /* a few words for --help and the scan */
-    const char *family; /* drivers of one family share a framing, and so an address space on a bus; NULL for none */
-    bool can;           /* runs on CAN, not on bytes */
-    bool passive;       /* the board broadcasts and poll() sends nothing */
+    const char
+        *family;  /* drivers of one family share a framing, and so an address space on a bus; NULL for none */
+    bool can;     /* runs on CAN, not on bytes */
+    bool passive; /* the board broadcasts and poll() sends nothing */
     uint32_t default_baud;
     uint32_t other_bauds[3]; /* also in use; 0 ends the list */
     int64_t default_gap_ms;
@@ -40,26 +42,28 @@ struct driver {
     const void *data;  /* for drivers made from a file, such as a register map */
 
     /*
-     * Fills a zeroed sample with what the board reports now, using reads alone. If the main reading arrives and
-     * a further one does not, it succeeds and leaves those fields unknown. A link's error or ERROR_CANCELLED
-     * always ends it: see error_ends_exchange().
+     * Fills a zeroed sample with what the board reports now, using reads alone. If the main reading arrives
+     * and a further one does not, it succeeds and leaves those fields unknown. A link's error or
+     * ERROR_CANCELLED always ends it: see error_ends_exchange().
      */
     bool (*poll)(struct device *device, struct sample *sample, struct error *error);
 
-    /* Optional. Called once after the first good poll, and again after a loss. A silent board is no failure. */
+    /* Optional. Called once after the first good poll, and again after a loss. A silent board is no failure.
+     */
     bool (*identify)(struct device *device, struct identity *identity, struct error *error);
 
     /*
-     * For the scan: does a board of this very dialect answer at this address? As few requests as can tell, each
-     * harmless to every other brand. Failing with ERROR_BAD_REPLY says that something else answered.
+     * For the scan: does a board of this very dialect answer at this address? As few requests as can tell,
+     * each harmless to every other brand. Failing with ERROR_BAD_REPLY says that something else answered.
      */
     bool (*probe)(struct device *device, struct error *error);
 
     /*
-     * Optional, for a bus that another master polls. `scan_traffic` finds requests and replies alike, and every
-     * device on the bus overhears each one. It returns true when it has filled the zeroed sample.
+     * Optional, for a bus that another master polls. `scan_traffic` finds requests and replies alike, and
+     * every device on the bus overhears each one. It returns true when it has filled the zeroed sample.
      */
     scan_fn *scan_traffic;
+    bool (*is_request)(struct bytes frame); /* optional, for `capture`: where length does not tell */
     bool (*overhear)(struct device *device, struct bytes frame, struct sample *sample);
 };
 
@@ -75,6 +79,7 @@ struct device {
     int stranger; /* the address that last answered in this one's place, or ADDRESS_NONE */
     struct traffic traffic;
     uint64_t impossible_values;
+    unsigned quirks; /* the driver's notes on the board; unlike `state`, they outlive device_reset() */
     void *state;
 };
 

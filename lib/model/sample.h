@@ -20,6 +20,8 @@ struct sample {
     struct series temperatures_mc;
     struct conditions protections; /* the board has cut off */
     struct conditions warnings;
+    bool limits_cover_bank; /* the current limits are those of every pack behind this one too: never add them
+                               up */
 };
 
 bool sample_has(const struct sample *sample, enum field_id id);

@@ -37,7 +37,8 @@
 #define assert_contains(text, part) assert_contains_at(text, part, __FILE__, __LINE__)
 #define assert_field(sample, id, expected) assert_field_at(sample, id, expected, __FILE__, __LINE__)
 void assert_contains_at(const char *text, const char *part, const char *file, int line);
-void assert_field_at(const struct sample *sample, enum field_id id, int64_t expected, const char *file, int line);
+void assert_field_at(const struct sample *sample, enum field_id id, int64_t expected, const char *file,
+                     int line);
 
 /* The bytes of "DD A5 03". They last for the next 15 calls. */
 struct bytes hex(const char *text);
@@ -46,3 +47,5 @@ struct bytes chars(const char *text);
 
 /* Writes a file in a folder that is removed at exit, and returns its path, which lasts as long. */
 const char *scratch_file(const char *name, struct bytes content);
+/* A path in that folder, with no file yet. */
+const char *scratch_path(const char *name);

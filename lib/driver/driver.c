@@ -1,0 +1,126 @@
+#include "lib/driver/driver.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+void device_init(struct device *device, const struct driver *driver, struct channel *channel, int address)
+{
+    *device = (struct device){
+        .driver = driver,
+        .channel = channel,
+        .address = address,
+        .gap_ms = driver->default_gap_ms,
+        .timeout_ms = driver->default_timeout_ms,
+        .stranger = ADDRESS_NONE,
+        .state = xcalloc(1, driver->state_size),
+    };
+}
+
+void device_free(struct device *device)
+{
+    free(device->state);
+    device->state = NULL;
+}
+
+void device_reset(struct device *device)
+{
+    memset(device->state, 0, device->driver->state_size);
+}
+
+static bool finish_sample(struct device *device, struct sample *sample)
+{
+    device->impossible_values += sample_drop_impossible(sample);
+    sample_derive(sample);
+    return true;
+}
+
+bool device_poll(struct device *device, struct sample *sample, struct error *error)
+{
+    *sample = (struct sample){0};
+    device->failing = !device->driver->poll(device, sample, error);
+    return !device->failing && finish_sample(device, sample);
+}
+
+bool device_overhear(struct device *device, struct bytes frame, struct sample *sample)
+{
+    *sample = (struct sample){0};
+    return device->driver->overhear(device, frame, sample) && finish_sample(device, sample);
+}
+
+bool device_identify(struct device *device, struct identity *identity, struct error *error)
+{
+    *identity = (struct identity){0};
+    return !device->driver->identify || device->driver->identify(device, identity, error);
+}
+
+bool error_ends_exchange(const struct error *error)
+{
+    return error->kind == ERROR_LINK || error->kind == ERROR_CANCELLED;
+}
+
+bool driver_resolve_address(const struct driver *driver, int *address, struct error *error)
+{
+    const struct addressing *addressing = &driver->addressing;
+    if (*address == ADDRESS_NONE) {
+        if (addressing->use == ADDRESS_ALWAYS)
+            *address = addressing->fallback;
+        return true;
+    }
+    if (addressing->use == ADDRESS_NEVER)
+        return failure(error, ERROR_INVALID,
+                       "%s has no addresses: leave the address out, with one board to a bus", driver->name);
+    if (*address < addressing->least || *address > addressing->most)
+        return failure(error, ERROR_INVALID,
+                       "address %d is impossible for %s, whose addresses run from %d to %d", *address,
+                       driver->name, addressing->least, addressing->most);
+    return true;
+}
+
+bool driver_check_port(const struct driver *driver, const char *port, struct error *error)
+{
+    if (driver->can && link_kind_of(port) != LINK_CAN)
+        return failure(error, ERROR_INVALID, "%s runs on CAN, and \"%s\" is no CAN port: write can:can0",
+                       driver->name, port);
+    if (!driver->can && link_kind_of(port) == LINK_CAN)
+        return failure(error, ERROR_INVALID, "%s runs on a serial line, and \"%s\" is a CAN port",
+                       driver->name, port);
+    return true;
+}
+
+bool driver_address_from_dip(const struct driver *driver, const char *dip, int *address, struct error *error)
+{
+    size_t switches = (size_t)driver->addressing.dip_switches, length = strlen(dip);
+    if (switches == 0)
+        return failure(error, ERROR_INVALID,
+                       "no DIP switches set the address of a %s board: give the address", driver->name);
+    /* Boards of one protocol come with more or fewer switches, so the count need not be the driver's. */
+    if (length < MIN(switches, 4) || length >= DIP_TEXT_SIZE || dip[strspn(dip, "01")])
+        return failure(
+            error, ERROR_INVALID,
+            "dip \"%s\" must have a 0 or 1 for each of the %zu address switches: switch 1 first, 1 for ON",
+            dip, switches);
+    if (length > switches && strchr(dip + switches, '1'))
+        return failure(error, ERROR_INVALID,
+                       "dip \"%s\": only the first %zu switches set the address of a %s board", dip, switches,
+                       driver->name);
+
+    *address = 0;
+    for (size_t i = 0; i < length; i++)
+        *address |= (dip[i] == '1') << i;
+    if (*address == 0)
+        *address = driver->addressing.dip_all_off;
+    return driver_resolve_address(driver, address, error);
+}
+
+bool driver_dip_from_address(const struct driver *driver, int address, char dip[DIP_TEXT_SIZE])
+{
+    const struct addressing *addressing = &driver->addressing;
+    int switches = MIN(addressing->dip_switches, DIP_TEXT_SIZE - 1);
+    bool all_off = address == addressing->dip_all_off;
+    if (switches == 0 || (!all_off && (address <= 0 || address >= 1 << switches)))
+        return false;
+    for (int i = 0; i < switches; i++)
+        dip[i] = !all_off && (address >> i & 1) ? '1' : '0';
+    dip[switches] = '\0';
+    return true;
+}

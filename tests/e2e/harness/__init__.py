@@ -1,0 +1,1 @@
+"""What the end-to-end tests start and talk to."""
