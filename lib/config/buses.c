@@ -21,6 +21,12 @@ static void warn_of_serial_port(struct loading *loading, const struct node *node
     if (first)
         loading_warn(loading, node, "this port and that of line %u are both %s now; only one bus can open it",
                      first->line, device);
+    if (!device && !strchr(node->text, '/'))
+        loading_warn(
+            loading, node,
+            "\"%s\" is taken for a file beside this one; a port is usually /dev/..., tcp://host:port "
+            "or can:can0",
+            node->text);
     free(device);
     if (fnmatch("/dev/ttyUSB*", port, 0) == 0 || fnmatch("/dev/ttyACM*", port, 0) == 0)
         loading_warn(loading, node,
@@ -37,6 +43,8 @@ static bool read_port(struct loading *loading, const struct node *entry, char po
         return false;
     if (!link_check_port(port, error))
         return node_locate(node, error);
+    if (link_kind_of(port) == LINK_SERIAL && !node_path(node, port, error))
+        return false;
     const struct node *first = loading_claim(loading, node, "port %s", port);
     if (first)
         return node_failure(node, error,
