@@ -1,0 +1,102 @@
+#include "cmd/bmsctl/direct.h"
+
+#include "cmd/bmsctl/protocols.h"
+#include "lib/base/text.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#define WAIT_MOST_MS 60000
+
+const struct option_spec device_options[] = {
+    {"protocol", "NAME", "with --port: what the board speaks"},
+    {"map", "FILE", "with --port: a register map in place of --protocol"},
+    {"address", "N", "the board's address"},
+    {"dip", "BITS", "the address as its DIP switches show it: switch 1 first, 1 for ON"},
+    {"any-address", NULL, "accept a reply that carries another address"},
+    {"timeout", "DURATION", "how long to wait for a reply, such as 2s"},
+    {"gap", "DURATION", "the pause between requests, such as 100ms"},
+    {0},
+};
+
+static bool read_address(const struct invocation *invocation, const struct driver *driver, int *address,
+                         struct error *error)
+{
+    const char *dip = option_text(invocation, "dip");
+    int64_t number = ADDRESS_NONE;
+
+    if (dip && option_given(invocation, "address"))
+        return failure(error, ERROR_INVALID, "give --address or --dip, not both");
+    if (!option_integer(invocation, "address", 0, UINT16_MAX, &number, error))
+        return false;
+    *address = (int)number;
+    if (dip && !driver_address_from_dip(driver, dip, address, error))
+        return false;
+    return driver_resolve_address(driver, address, error);
+}
+
+void direct_name(const struct driver *driver, int address, char name[NAME_SIZE])
+{
+    snprintf(name, NAME_SIZE, "%.48s", name_is_valid(driver->name) ? driver->name : "pack");
+    if (address != ADDRESS_NONE)
+        text_append(name, NAME_SIZE, "-%d", address);
+}
+
+struct direct *direct_open(const struct invocation *invocation, int cancel_fd, struct error *error)
+{
+    struct link_settings settings;
+    const struct driver *driver;
+    int address;
+
+    if (!port_settings(invocation, &settings, error) || !protocol_chosen(invocation, &settings, &driver, error))
+        return NULL;
+    if (!driver) {
+        error_set(error, ERROR_INVALID, "--port needs --protocol NAME or --map FILE; to find out which, run "
+                  "bmsctl scan --port %s", settings.port);
+        return NULL;
+    }
+    if (!read_address(invocation, driver, &address, error))
+        return NULL;
+
+    struct direct *direct = xcalloc(1, sizeof *direct);
+    direct_name(driver, address, direct->name);
+    device_init(&direct->device, driver, &direct->channel, address);
+    direct->device.any_address = option_given(invocation, "any-address");
+    if (!settings.baud)
+        settings.baud = driver->default_baud;
+    if (option_duration(invocation, "timeout", 1, WAIT_MOST_MS, &direct->device.timeout_ms, error) &&
+        option_duration(invocation, "gap", 0, WAIT_MOST_MS, &direct->device.gap_ms, error))
+        direct->channel.link = port_open(invocation, &settings, cancel_fd, error);
+    if (direct->channel.link)
+        return direct;
+    direct_close(direct);
+    return NULL;
+}
+
+void direct_close(struct direct *direct)
+{
+    device_free(&direct->device);
+    if (direct->channel.link)
+        link_close(direct->channel.link);
+    free(direct);
+}
+
+static bool worth_repeating(const struct error *error)
+{
+    return error->kind == ERROR_NO_ANSWER || error->kind == ERROR_BAD_REPLY;
+}
+
+bool direct_poll(struct direct *direct, struct sample *sample, struct error *error)
+{
+    const struct link_settings *settings = &direct->channel.link->settings;
+
+    if (device_poll(&direct->device, sample, error) ||
+        (worth_repeating(error) && device_poll(&direct->device, sample, error)))
+        return true;
+    error_prefix(error, "%s on %s at %u %s: ", direct->name, settings->port, settings->baud,
+                 direct->device.driver->can ? "bit/s" : "baud");
+    if (worth_repeating(error))
+        text_append(error->message, sizeof error->message,
+                    "\nTo find the protocol, rate and address, run bmsctl scan --port %s", settings->port);
+    return false;
+}

@@ -1,0 +1,22 @@
+/* The drivers that a command considers when the user has not said what a line speaks. */
+#pragma once
+
+#include "cmd/bmsctl/port.h"
+#include "lib/driver/driver.h"
+
+#define PROTOCOLS_MAX 64
+
+struct protocols {
+    size_t count;
+    const struct driver *at[PROTOCOLS_MAX];
+};
+
+/* Every driver that can run on such a line. */
+MUST_CHECK bool protocols_for_line(const struct link_settings *line, struct protocols *protocols,
+                                   struct error *error);
+/* The one that --protocol or --map names. Leaves `*driver` NULL if neither was given. */
+MUST_CHECK bool protocol_chosen(const struct invocation *invocation, const struct link_settings *line,
+                                const struct driver **driver, struct error *error);
+
+/* Whether two boards of these protocols at one address would both answer. */
+bool protocols_share_addresses(const struct driver *a, const struct driver *b);

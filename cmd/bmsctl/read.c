@@ -1,0 +1,76 @@
+#include "cmd/bmsctl/source.h"
+#include "cmd/bmsctl/view.h"
+#include "lib/base/text.h"
+
+#include <stdio.h>
+
+static void print_sample(const json_t *sample)
+{
+    const json_t *alarms = json_object_get(sample, "alarms");
+    char names[2048] = "";
+
+    print_coloured(COLOUR_HEADING, "%s", json_get_text(sample, "pack", UNKNOWN_TEXT));
+    print_coloured(COLOUR_FAINT, "  %s", json_get_text(sample, "time", UNKNOWN_TEXT));
+    putchar('\n');
+    view_sample(sample);
+    for (size_t i = 0; i < json_array_size(alarms); i++)
+        text_append(names, sizeof names, "%s%s", i ? ", " : "", json_string_value(json_array_get(alarms, i)));
+    view_line("Alarms", *names ? COLOUR_BAD : COLOUR_NONE, *names ? names : "none");
+}
+
+static void report_offline(const json_t *pack)
+{
+    const char *name = json_get_text(pack, "pack", UNKNOWN_TEXT);
+    const char *advice = json_get_text(pack, "advice", NULL);
+    char buffer[TIME_TEXT_SIZE];
+    const char *age = view_seconds(json_object_get(pack, "age_s"), NULL, buffer);
+
+    if (age)
+        print_notice("%s is offline, last read %s ago%s%s", name, age, advice ? ": " : "", advice ? advice : "");
+    else
+        print_notice("%s has not answered yet%s%s", name, advice ? ": " : "", advice ? advice : "");
+}
+
+static bool run(const struct invocation *invocation, struct error *error)
+{
+    json_t *status = source_status(invocation, argument_at(invocation, 0), false, error);
+    if (!status)
+        return false;
+
+    const json_t *packs = json_object_get(status, "packs");
+    size_t count = json_array_size(packs), shown = 0;
+    for (size_t i = 0; i < count; i++) {
+        const json_t *sample = json_object_get(json_array_get(packs, i), "sample");
+
+        if (!json_is_object(sample)) {
+            report_offline(json_array_get(packs, i));
+            continue;
+        }
+        if (invocation->json) {
+            print_json(sample);
+        } else {
+            fputs(shown ? "\n" : "", stdout);
+            print_sample(sample);
+        }
+        shown++;
+    }
+    json_decref(status);
+    if (shown < count)
+        return failure(error, ERROR_NO_ANSWER, "no reading of %zu of %zu pack%s; see bmsctl status", count - shown,
+                       count, count == 1 ? "" : "s");
+    return true;
+}
+
+const struct command read_command = {
+    .name = "read",
+    .usage = "[PACK]",
+    .summary = "print the latest reading of each pack",
+    .help = "Prints the latest reading of every pack, or of those that match PACK, which may be a glob. With --json, "
+            "each is one line: the same object as on MQTT. A pack that is offline has no reading, and makes the "
+            "exit status 3.\n\n"
+            "  bmsctl read 'rack-*' --json\n"
+            "  bmsctl read --port /dev/ttyUSB0 --protocol pace --dip 0100",
+    .options = {SOURCE_OPTIONS},
+    .most_arguments = 1,
+    .run = run,
+};

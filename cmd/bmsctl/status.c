@@ -1,0 +1,275 @@
+#include "cmd/bmsctl/source.h"
+#include "cmd/bmsctl/table.h"
+#include "cmd/bmsctl/view.h"
+#include "lib/base/text.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#define LINE_SIZE 1024
+
+static const struct column pack_columns[] = {
+    {"PACK", false},    {"STATE", false},   {"SOC %", true},  {"VOLTS", true}, {"AMPS", true},
+    {"MIN CELL", true}, {"MAX CELL", true}, {"MAX °C", true}, {0},
+};
+static const enum field_id pack_fields[] = {
+    FIELD_SOC, FIELD_VOLTAGE, FIELD_CURRENT, FIELD_CELL_MIN, FIELD_CELL_MAX, FIELD_TEMPERATURE_MAX,
+};
+
+static const struct column bus_columns[] = {
+    {"BUS", false},       {"LINK", false}, {"REQUESTS", true}, {"TIME-OUTS", true},
+    {"BAD FRAMES", true}, {"AGE", true},   {0},
+};
+static const char *const counters[] = {"requests", "timeouts", "bad_frames"};
+
+static bool is_set(const json_t *object, const char *key)
+{
+    return json_is_true(json_object_get(object, key));
+}
+
+static long long number_in(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}
+
+/* "critical cell_overvoltage: cell 7 at ...", and its colour. */
+static enum colour describe_alarm(const json_t *alarm, char line[LINE_SIZE])
+{
+    char text[ALARM_TEXT_SIZE];
+    enum colour colour = view_alarm(alarm, text);
+    bool from_board = strcmp(json_get_text(alarm, "source", ""), "board") == 0;
+
+    snprintf(line, LINE_SIZE, "%s %s%s", json_get_text(alarm, "severity", UNKNOWN_TEXT), text,
+             from_board ? " (the board's own flag)" : "");
+    return colour;
+}
+
+static void add_pack_row(struct table *table, const json_t *pack)
+{
+    const json_t *sample = json_object_get(pack, "sample");
+    const json_t *alarms = json_object_get(pack, "alarms");
+    char text[LINE_SIZE];
+
+    table_add(table, COLOUR_NONE, "%s", json_get_text(pack, "pack", UNKNOWN_TEXT));
+    if (is_set(pack, "online"))
+        table_add(table, COLOUR_GOOD, "%s", json_get_text(sample, "state", "online"));
+    else
+        table_add(table, COLOUR_BAD, "offline");
+    for (size_t i = 0; i < COUNT_OF(pack_fields); i++)
+        table_add(table, COLOUR_NONE, "%s", view_value(sample, pack_fields[i], false, text));
+    for (size_t i = 0; i < json_array_size(alarms); i++) {
+        enum colour colour = describe_alarm(json_array_get(alarms, i), text);
+        table_remark(table, colour, text);
+    }
+}
+
+static void print_packs(const json_t *packs)
+{
+    struct table *table = table_new(pack_columns);
+
+    for (size_t i = 0; i < json_array_size(packs); i++)
+        add_pack_row(table, json_array_get(packs, i));
+    table_finish(table);
+}
+
+static void add_counters(struct table *table, const json_t *subject)
+{
+    for (size_t i = 0; i < COUNT_OF(counters); i++)
+        table_add(table, COLOUR_NONE, "%lld", number_in(json_object_get(subject, "traffic"), counters[i]));
+}
+
+static void add_bus_row(struct table *table, const json_t *bus)
+{
+    const char *port = json_get_text(bus, "port", UNKNOWN_TEXT);
+    const char *state = json_get_text(bus, "state", "open");
+    char text[LINE_SIZE];
+
+    table_add(table, COLOUR_HEADING, "%s", json_get_text(bus, "bus", UNKNOWN_TEXT));
+    table_add(table, is_set(bus, "open") ? COLOUR_NONE : COLOUR_BAD, "%s", is_set(bus, "open") ? state : "not open");
+    add_counters(table, bus);
+    table_add(table, COLOUR_NONE, UNKNOWN_TEXT);
+    snprintf(text, sizeof text, "%s at %lld %s%s", port, number_in(bus, "baud"),
+             link_kind_of(port) == LINK_CAN ? "bit/s" : "baud", is_set(bus, "listen_only") ? ", listening only" : "");
+    table_remark(table, COLOUR_FAINT, text);
+    table_remark(table, COLOUR_WARNING, json_get_text(bus, "advice", NULL));
+}
+
+/* "pace" or "pace #2". */
+static const char *protocol_of(const json_t *pack, const char *before_address, char text[LINE_SIZE])
+{
+    text_copy(text, LINE_SIZE, json_get_text(pack, "protocol", UNKNOWN_TEXT));
+    if (json_is_integer(json_object_get(pack, "address")))
+        text_append(text, LINE_SIZE, "%s%lld", before_address, number_in(pack, "address"));
+    return text;
+}
+
+static void add_traffic_row(struct table *table, const json_t *pack, const json_t *bus)
+{
+    const char *advice = json_get_text(pack, "advice", NULL);
+    char text[LINE_SIZE];
+
+    table_add(table, COLOUR_NONE, "  %s", json_get_text(pack, "pack", UNKNOWN_TEXT));
+    table_add(table, COLOUR_NONE, "%s", protocol_of(pack, " #", text));
+    add_counters(table, pack);
+    table_add(table, is_set(pack, "online") ? COLOUR_NONE : COLOUR_BAD, "%s",
+              view_seconds(json_object_get(pack, "age_s"), "never", text));
+    /* A port that cannot be opened is said once, not for each of its packs. */
+    if (is_set(bus, "open"))
+        table_remark(table, COLOUR_WARNING, advice);
+}
+
+static bool is_on_bus(const json_t *pack, const json_t *bus)
+{
+    return json_equal(json_object_get(pack, "bus"), json_object_get(bus, "bus"));
+}
+
+static void print_buses(const json_t *buses, const json_t *packs)
+{
+    struct table *table = table_new(bus_columns);
+
+    for (size_t i = 0; i < json_array_size(buses); i++) {
+        const json_t *bus = json_array_get(buses, i);
+        size_t shown = 0;
+
+        for (size_t j = 0; j < json_array_size(packs); j++) {
+            if (!is_on_bus(json_array_get(packs, j), bus))
+                continue;
+            if (shown++ == 0)
+                add_bus_row(table, bus);
+            add_traffic_row(table, json_array_get(packs, j), bus);
+        }
+    }
+    table_finish(table);
+}
+
+static void print_mqtt(const json_t *mqtt)
+{
+    const char *trouble = json_get_text(mqtt, "trouble", NULL);
+    char text[LINE_SIZE];
+
+    if (!json_is_object(mqtt)) {
+        puts("MQTT: off");
+        return;
+    }
+    snprintf(text, sizeof text, "%s to %s port %lld%s%s", is_set(mqtt, "connected") ? "connected" : "not connected",
+             json_get_text(mqtt, "host", UNKNOWN_TEXT), number_in(mqtt, "port"), trouble ? ": " : "",
+             trouble ? trouble : "");
+    print_wrapped((size_t)printf("MQTT: "), is_set(mqtt, "connected") && !trouble ? COLOUR_NONE : COLOUR_BAD, text);
+}
+
+/* Those of banks and of the gateway itself. A pack's stand under its row. */
+static void print_other_alarms(const json_t *alarms)
+{
+    for (size_t i = 0; i < json_array_size(alarms); i++) {
+        const json_t *alarm = json_array_get(alarms, i);
+        const char *bank = json_get_text(alarm, "bank", NULL);
+        char text[LINE_SIZE];
+
+        if (json_object_get(alarm, "pack"))
+            continue;
+        enum colour colour = describe_alarm(alarm, text);
+        print_coloured(COLOUR_NONE, "%s%s: ", bank ? "Bank " : "Gateway", bank ? bank : "");
+        print_wrapped(bank ? strlen("Bank : ") + strlen(bank) : strlen("Gateway: "), colour, text);
+    }
+}
+
+static void print_overview(const json_t *status)
+{
+    char uptime[TIME_TEXT_SIZE];
+
+    print_coloured(COLOUR_HEADING, "%s", json_get_text(status, "gateway", UNKNOWN_TEXT));
+    print_coloured(COLOUR_FAINT, "  bmsd %s, up %s", json_get_text(status, "version", UNKNOWN_TEXT),
+                   view_seconds(json_object_get(status, "uptime_s"), UNKNOWN_TEXT, uptime));
+    putchar('\n');
+    print_mqtt(json_object_get(status, "mqtt"));
+    print_other_alarms(json_object_get(status, "alarms"));
+    putchar('\n');
+    print_packs(json_object_get(status, "packs"));
+    putchar('\n');
+    print_buses(json_object_get(status, "buses"), json_object_get(status, "packs"));
+}
+
+static void print_identity(const json_t *pack)
+{
+    static const struct {
+        const char *label, *key;
+    } lines[] = {
+        {"Manufacturer", "manufacturer"},
+        {"Model", "model"},
+        {"Serial number", "serial_number"},
+        {"Firmware", "firmware"},
+        {"Profile", "profile"},
+        {"Bank", "bank"},
+        {"Bus", "bus"},
+    };
+    char text[LINE_SIZE];
+
+    for (size_t i = 0; i < COUNT_OF(lines); i++)
+        if (json_get_text(pack, lines[i].key, NULL))
+            view_line(lines[i].label, COLOUR_NONE, json_get_text(pack, lines[i].key, NULL));
+    view_line("Protocol", COLOUR_NONE, protocol_of(pack, ", address ", text));
+}
+
+static void print_one_pack(const json_t *pack)
+{
+    const json_t *alarms = json_object_get(pack, "alarms");
+    const json_t *traffic = json_object_get(pack, "traffic");
+    bool online = is_set(pack, "online");
+    char text[LINE_SIZE];
+    const char *age = view_seconds(json_object_get(pack, "age_s"), NULL, text);
+
+    print_coloured(COLOUR_HEADING, "%s  ", json_get_text(pack, "pack", UNKNOWN_TEXT));
+    print_coloured(online ? COLOUR_GOOD : COLOUR_BAD, "%s", online ? "online" : "offline");
+    if (age)
+        printf(", %sread %s ago\n", online ? "" : "last ", age);
+    else
+        puts(", never read");
+    if (online)
+        view_sample(json_object_get(pack, "sample"));
+    for (size_t i = 0; i < json_array_size(alarms); i++) {
+        enum colour colour = describe_alarm(json_array_get(alarms, i), text);
+        view_line(i ? "" : "Alarms", colour, text);
+    }
+    if (json_array_size(alarms) == 0)
+        view_line("Alarms", COLOUR_NONE, "none");
+    putchar('\n');
+    print_identity(pack);
+    snprintf(text, sizeof text, "requests %lld, time-outs %lld, bad frames %lld, stray %lld",
+             number_in(traffic, "requests"), number_in(traffic, "timeouts"), number_in(traffic, "bad_frames"),
+             number_in(traffic, "stray_frames"));
+    view_line("Traffic", COLOUR_NONE, text);
+    if (json_get_text(pack, "advice", NULL))
+        view_line("Advice", COLOUR_WARNING, json_get_text(pack, "advice", NULL));
+}
+
+static bool run(const struct invocation *invocation, struct error *error)
+{
+    const char *glob = argument_at(invocation, 0);
+    json_t *status = source_status(invocation, glob, true, error);
+    const json_t *packs = json_object_get(status, "packs");
+
+    if (!status)
+        return false;
+    if (invocation->json)
+        print_json(status);
+    else if ((glob || option_given(invocation, "port")) && json_array_size(packs) == 1)
+        print_one_pack(json_array_get(packs, 0));
+    else
+        print_overview(status);
+    json_decref(status);
+    return true;
+}
+
+const struct command status_command = {
+    .name = "status",
+    .usage = "[PACK]",
+    .summary = "show packs and buses at a glance, or one pack in full",
+    .help = "Shows a table of packs with their alarms, and a table of buses with time-outs, bad frames, the age of "
+            "each pack's data and what these suggest. If PACK, which may be a glob, matches just one pack, shows its "
+            "cells, probes, switches, alarms and identity. With --json it prints one object.\n\n"
+            "  bmsctl status\n"
+            "  bmsctl status --port /dev/ttyUSB0 --protocol jbd",
+    .options = {SOURCE_OPTIONS},
+    .most_arguments = 1,
+    .run = run,
+};

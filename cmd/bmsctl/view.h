@@ -1,0 +1,22 @@
+/* Samples and alarms, in the JSON of the daemon's answers, shown to people. */
+#pragma once
+
+#include "cmd/bmsctl/output.h"
+#include "lib/alarm/alarm.h"
+
+#define VALUE_TEXT_SIZE 48
+
+/* A scalar field of a sample (which may be NULL) as "53.21 V", "on" or UNKNOWN_TEXT. Returns `text`. */
+const char *view_value(const json_t *sample, enum field_id id, bool with_unit, char text[VALUE_TEXT_SIZE]);
+/* The same for one value of that field, or one element of it. */
+const char *view_element(const json_t *value, enum field_id id, bool with_unit, char text[VALUE_TEXT_SIZE]);
+/* Seconds as "2.5 s" or "5 min", or `otherwise` if it is no number. Returns the text. */
+const char *view_seconds(const json_t *seconds, const char *otherwise, char text[TIME_TEXT_SIZE]);
+
+/* A line of a pack's description: a label, and text that wraps beside it. */
+void view_line(const char *label, enum colour colour, const char *text);
+/* Everything that a sample holds but its alarms, in such lines. */
+void view_sample(const json_t *sample);
+
+/* "cell_overvoltage: cell 7 at 3.762 V, limit 3.75 V", and the colour of its severity. */
+enum colour view_alarm(const json_t *alarm, char text[ALARM_TEXT_SIZE]);
