@@ -53,44 +53,63 @@ static bool find_profile(struct rule_book *book, const struct node *node, const 
     return true;
 }
 
-static const struct rule_set *find_rules(struct rule_book *book, const struct profile *profile,
-                                         const struct node *entry, struct error *error)
+static const struct rule_set *find_set(const struct rule_book *book, const struct profile *profile,
+                                       const struct node *own)
 {
-    const struct node *list = node_get(entry, "alarms");
-    if (!node_check_list(list, error))
-        return NULL;
-    const struct node *own = list ? list->items : NULL;
     for (const struct merged_rules *merged = book->merged; merged; merged = merged->next)
         if (merged->profile == profile && merged->own == own)
             return &merged->set;
+    return NULL;
+}
 
+static struct rule_set *add_set(struct rule_book *book, const struct profile *profile, const struct node *own)
+{
     struct merged_rules *merged = xcalloc(1, sizeof(*merged));
     *merged = (struct merged_rules){.next = book->merged, .profile = profile, .own = own};
     book->merged = merged;
-    rule_set_init(&merged->set, profile);
-    if (!rule_set_apply(&merged->set, book->shared, true, error)) {
-        /* The same entry can be right beside one profile's values and wrong beside another's. */
-        if (profile)
-            text_append(error->message, sizeof(error->message),
-                        " (with the profile %s of the pack on line %u)", profile_name(profile), entry->line);
-        return NULL;
-    }
-    return rule_set_apply(&merged->set, list, false, error) ? &merged->set : NULL;
+    return &merged->set;
+}
+
+/* The profile's rules with the top-level list applied. */
+static const struct rule_set *common_rules(struct rule_book *book, const struct profile *profile,
+                                           struct error *error)
+{
+    const struct rule_set *known = find_set(book, profile, NULL);
+    if (known)
+        return known;
+    struct rule_set *set = add_set(book, profile, NULL);
+    rule_set_init(set, profile);
+    return rule_set_apply(set, book->shared, true, error) ? set : NULL;
 }
 
 bool rule_book_assign(struct rule_book *book, const struct node *entry, struct pack_config *pack,
                       struct error *error)
 {
     const struct node *profile = node_get(entry, "profile");
-    if (profile && !find_profile(book, profile, &pack->profile, error))
+    const struct node *list = node_get(entry, "alarms");
+    if (!node_check_list(list, error) || (profile && !find_profile(book, profile, &pack->profile, error)))
         return false;
-    pack->rules = find_rules(book, pack->profile, entry, error);
-    return pack->rules != NULL;
+    const struct rule_set *common = common_rules(book, pack->profile, error);
+    if (!common) {
+        /* The same entry can be right beside one profile's values and wrong beside another's. */
+        if (profile)
+            text_append(error->message, sizeof(error->message),
+                        " (with the profile %s of the pack on line %u)", profile_name(pack->profile),
+                        entry->line);
+        return false;
+    }
+    pack->rules = list && list->count ? find_set(book, pack->profile, list->items) : common;
+    if (pack->rules)
+        return true;
+    struct rule_set *set = add_set(book, pack->profile, list->items);
+    rule_set_copy(set, common);
+    pack->rules = set;
+    return rule_set_apply(set, list, false, error);
 }
 
 bool rule_book_check_alone(struct rule_book *book, struct error *error)
 {
-    return find_rules(book, NULL, NULL, error) != NULL;
+    return common_rules(book, NULL, error) != NULL;
 }
 
 bool section_alarms(struct loading *loading, const struct node *node, struct error *error)

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #define NOT_TEXT 0xFFFD
+#define FULL_WIDTH_COLON "\uFF1A"
 #define DOS_END_OF_FILE 0x1A
 
 /* A YAML file starts with an ASCII character, so its zero bytes give a wide encoding away even with no mark.
@@ -182,7 +183,11 @@ static const char *explain(const char *line)
 {
     if (memchr(line, '\t', strspn(line, " \t-")))
         return "the line is indented with a tab; YAML takes only spaces";
+    if (strncmp(line + strspn(line, " "), "```", 3) == 0)
+        return "this is a Markdown fence, not YAML; remove the lines of ```";
     for (const char *at = line; *at && *at != '#'; at++) {
+        if (strncmp(at, FULL_WIDTH_COLON, strlen(FULL_WIDTH_COLON)) == 0)
+            return "the line has a full-width colon; write a plain one (:) and a space";
         if (decode_is_curly_quote(at))
             return "the line has a curly quote; write a straight one (\")";
         if (decode_is_long_dash(at))

@@ -294,6 +294,11 @@ static bool syntax_failure(const struct builder *builder, const yaml_parser_t *p
     struct node here = {.file = builder->file, .line = (unsigned)parser->problem_mark.line + 1};
     const char *problem = parser->problem ? parser->problem : "unreadable";
     const char *cause = decode_explain_line(text, here.line);
+    if (!cause && parser->context && strstr(parser->context, "simple key")) {
+        /* A missing colon shows only on the next line. */
+        here.line = (unsigned)parser->context_mark.line + 1;
+        cause = decode_explain_line(text, here.line);
+    }
     if (cause)
         return node_failure(&here, builder->error, "%s", cause);
     if (!parser->context)
