@@ -6,7 +6,6 @@ import pwd
 import shutil
 import signal
 import socket
-import subprocess
 import tempfile
 import threading
 import time
@@ -15,8 +14,9 @@ from pathlib import Path
 
 import paho.mqtt.client as paho
 
+from .process import PATIENCE_S, Process, run, wait_for
+
 HOST = "127.0.0.1"
-TIMEOUT_S = 60
 
 
 class Authority:
@@ -34,10 +34,8 @@ class Authority:
 
     def _make(self, name, arguments):
         cert, key = self._folder / f"{name}.crt", self._folder / f"{name}.key"
-        subprocess.run(
-            ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
-             "-days", "2", "-subj", f"/CN={name}", "-out", cert, "-keyout", key, *arguments],
-            check=True, capture_output=True)
+        run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
+            "-days", "2", "-subj", f"/CN={name}", "-out", cert, "-keyout", key, *arguments)
         return cert, key
 
 
@@ -93,41 +91,33 @@ class Broker:
 
     @property
     def log(self):
-        """What it has logged since its last start."""
-        return (self._folder / "log").read_text(errors="replace")
+        """The lines that it has logged since its last start."""
+        return self._process.log
 
     def start(self):
         program = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
-        with open(self._folder / "log", "wb") as log:
-            self._process = subprocess.Popen([program, "-c", self._folder / "mosquitto.conf"],
-                                             stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-        deadline = time.monotonic() + TIMEOUT_S
-        while " running" not in self.log:
-            if self._process.poll() is not None or time.monotonic() > deadline:
-                self.stop()
-                raise AssertionError(f"Mosquitto did not start:\n{self.log}")
-            time.sleep(0.01)
+        self._process = Process(program, "-c", self._folder / "mosquitto.conf")
+        wait_for(lambda: self._process.logged(" running") or not self._process.running, "Mosquitto to start")
+        assert self._process.running, (self._process.wait(), self.log)
 
     def stop(self):
         """As in a power cut: it publishes no wills."""
         if self._process:
-            self._process.kill()
-            self._process.wait()
-            self._process = None
+            self._process.stop(signal.SIGKILL)
 
     def freeze(self):
         """Its connections stay open and fall silent."""
-        self._process.send_signal(signal.SIGSTOP)
+        self._process.signal(signal.SIGSTOP)
         os.waitpid(self._process.pid, os.WUNTRACED)
 
     def thaw(self):
-        self._process.send_signal(signal.SIGCONT)
+        self._process.signal(signal.SIGCONT)
 
     def set_passwords(self, passwords):
         path = self._folder / "passwords"
         path.touch(mode=0o600)
         path.write_text("".join(f"{user}:{word}\n" for user, word in passwords.items()), encoding="utf-8")
-        subprocess.run(["mosquitto_passwd", "-U", path], check=True, capture_output=True)
+        run("mosquitto_passwd", "-U", path)
         self._reload()
 
     def set_acl(self, text):
@@ -136,7 +126,7 @@ class Broker:
 
     def _reload(self):
         if self._process:
-            self._process.send_signal(signal.SIGHUP)
+            self._process.signal(signal.SIGHUP)
 
 
 @dataclass
@@ -177,7 +167,7 @@ class Subscriber:
         self._client.subscribe(self._topic, qos=1)
         self._client.loop_start()
         with self._changed:
-            assert self._changed.wait_for(lambda: self._subscribed, TIMEOUT_S), "the broker let no subscriber in"
+            assert self._changed.wait_for(lambda: self._subscribed, PATIENCE_S), "the broker let no subscriber in"
         return self
 
     def __exit__(self, *_):
@@ -199,7 +189,7 @@ class Subscriber:
         with self._changed:
             return [m for m in self._messages if paho.topic_matches_sub(topic, m.topic)]
 
-    def wait(self, topic, wanted=lambda value: True, timeout=TIMEOUT_S):
+    def wait(self, topic, wanted=lambda value: True, timeout=PATIENCE_S):
         """The value of the next message that matches the filter and is `wanted`: a predicate, or the value.
 
         Each wait goes on from where the last one for the same filter ended; the first starts at the beginning.
@@ -216,4 +206,4 @@ class Subscriber:
         raise AssertionError(f"nothing wanted came on {topic}; the last were {self.messages(topic)[-3:]}")
 
     def publish(self, topic, text, retain=False):
-        self._client.publish(topic, text, qos=1, retain=retain).wait_for_publish(TIMEOUT_S)
+        self._client.publish(topic, text, qos=1, retain=retain).wait_for_publish(PATIENCE_S)
