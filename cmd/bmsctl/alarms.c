@@ -10,7 +10,8 @@ static const struct column columns[] = {
 
 static const char *subject_of(const json_t *alarm)
 {
-    return json_get_text(alarm, "pack", json_get_text(alarm, "bank", json_get_text(alarm, "gateway", UNKNOWN_TEXT)));
+    return json_get_text(alarm, "pack",
+                         json_get_text(alarm, "bank", json_get_text(alarm, "gateway", UNKNOWN_TEXT)));
 }
 
 static const char *active_for(const json_t *alarm, char text[TIME_TEXT_SIZE])
@@ -60,7 +61,8 @@ const struct command alarms_command = {
     .name = "alarms",
     .usage = "",
     .summary = "list the alarms that are active now",
-    .help = "Lists the active alarms: where, how severe, whether the board or a rule raised it, and for how long. "
+    .help = "Lists the active alarms: where, how severe, whether the board or a rule raised it, and for how "
+            "long. "
             "With --json it prints one list.\n\n"
             "With --port there is only one reading, so a rule counts as soon as its value is past the limit, "
             "whatever its delay.\n\n"

@@ -48,11 +48,14 @@ struct direct *direct_open(const struct invocation *invocation, int cancel_fd, s
     const struct driver *driver;
     int address;
 
-    if (!port_settings(invocation, &settings, error) || !protocol_chosen(invocation, &settings, &driver, error))
+    if (!port_settings(invocation, &settings, error) ||
+        !protocol_chosen(invocation, &settings, &driver, error))
         return NULL;
     if (!driver) {
-        error_set(error, ERROR_INVALID, "--port needs --protocol NAME or --map FILE; to find out which, run "
-                  "bmsctl scan --port %s", settings.port);
+        error_set(error, ERROR_INVALID,
+                  "--port needs --protocol NAME or --map FILE; to find out which, run "
+                  "bmsctl scan --port %s",
+                  settings.port);
         return NULL;
     }
     if (!read_address(invocation, driver, &address, error))

@@ -14,7 +14,8 @@ static FILE *open_empty(const char *path, struct error *error)
         return NULL;
     }
     if (fstat(fileno(file), &status) == 0 && S_ISREG(status.st_mode) && status.st_size > 0) {
-        error_set(error, ERROR_INVALID, "%s already holds something; remove it, or choose another name", path);
+        error_set(error, ERROR_INVALID, "%s already holds something; remove it, or choose another name",
+                  path);
         fclose(file);
         return NULL;
     }

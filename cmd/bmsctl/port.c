@@ -16,7 +16,8 @@ const struct option_spec port_options[] = {
     {0},
 };
 
-static const char *const parity_names[] = {[PARITY_NONE] = "none", [PARITY_EVEN] = "even", [PARITY_ODD] = "odd"};
+static const char *const parity_names[] = {
+    [PARITY_NONE] = "none", [PARITY_EVEN] = "even", [PARITY_ODD] = "odd"};
 
 const char *port_parity_name(enum parity parity)
 {
@@ -36,13 +37,15 @@ static bool read_parity(const char *text, enum parity *parity, struct error *err
     return failure(error, ERROR_INVALID, "--parity: \"%s\" is not none, even or odd", text);
 }
 
-static bool check_options_suit_port(const struct invocation *invocation, const char *port, struct error *error)
+static bool check_options_suit_port(const struct invocation *invocation, const char *port,
+                                    struct error *error)
 {
     static const char *const serial_only[] = {"parity", "stop-bits", "rs485"};
 
     for (size_t i = 0; i < COUNT_OF(serial_only); i++)
         if (link_kind_of(port) != LINK_SERIAL && option_given(invocation, serial_only[i]))
-            return failure(error, ERROR_INVALID, "--%s is for a serial device, which %s is not", serial_only[i], port);
+            return failure(error, ERROR_INVALID, "--%s is for a serial device, which %s is not",
+                           serial_only[i], port);
     if (link_kind_of(port) != LINK_TCP && option_given(invocation, "modbus-tcp"))
         return failure(error, ERROR_INVALID, "--modbus-tcp needs --port tcp://HOST:PORT");
     return true;
@@ -58,7 +61,8 @@ bool port_settings(const struct invocation *invocation, struct link_settings *se
         .modbus_tcp = option_given(invocation, "modbus-tcp"),
     };
     if (!port)
-        return failure(error, ERROR_INVALID, "%s needs --port, such as --port /dev/ttyUSB0 or --port can:can0",
+        return failure(error, ERROR_INVALID,
+                       "%s needs --port, such as --port /dev/ttyUSB0 or --port can:can0",
                        invocation->command->name);
     if (!text_copy(settings->port, sizeof settings->port, port))
         return failure(error, ERROR_INVALID, "--port is longer than %zu bytes", sizeof settings->port - 1);
@@ -73,8 +77,8 @@ bool port_settings(const struct invocation *invocation, struct link_settings *se
     return true;
 }
 
-struct link *port_open(const struct invocation *invocation, const struct link_settings *settings, int cancel_fd,
-                       struct error *error)
+struct link *port_open(const struct invocation *invocation, const struct link_settings *settings,
+                       int cancel_fd, struct error *error)
 {
     struct link *link = link_open(settings, cancel_fd, error);
 

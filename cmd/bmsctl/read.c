@@ -26,7 +26,8 @@ static void report_offline(const json_t *pack)
     const char *age = view_seconds(json_object_get(pack, "age_s"), NULL, buffer);
 
     if (age)
-        print_notice("%s is offline, last read %s ago%s%s", name, age, advice ? ": " : "", advice ? advice : "");
+        print_notice("%s is offline, last read %s ago%s%s", name, age, advice ? ": " : "",
+                     advice ? advice : "");
     else
         print_notice("%s has not answered yet%s%s", name, advice ? ": " : "", advice ? advice : "");
 }
@@ -56,8 +57,8 @@ static bool run(const struct invocation *invocation, struct error *error)
     }
     json_decref(status);
     if (shown < count)
-        return failure(error, ERROR_NO_ANSWER, "no reading of %zu of %zu pack%s; see bmsctl status", count - shown,
-                       count, count == 1 ? "" : "s");
+        return failure(error, ERROR_NO_ANSWER, "no reading of %zu of %zu pack%s; see bmsctl status",
+                       count - shown, count, count == 1 ? "" : "s");
     return true;
 }
 
@@ -65,11 +66,13 @@ const struct command read_command = {
     .name = "read",
     .usage = "[PACK]",
     .summary = "print the latest reading of each pack",
-    .help = "Prints the latest reading of every pack, or of those that match PACK, which may be a glob. With --json, "
-            "each is one line: the same object as on MQTT. A pack that is offline has no reading, and makes the "
-            "exit status 3.\n\n"
-            "  bmsctl read 'rack-*' --json\n"
-            "  bmsctl read --port /dev/ttyUSB0 --protocol pace --dip 0100",
+    .help =
+        "Prints the latest reading of every pack, or of those that match PACK, which may be a glob. With "
+        "--json, "
+        "each is one line: the same object as on MQTT. A pack that is offline has no reading, and makes the "
+        "exit status 3.\n\n"
+        "  bmsctl read 'rack-*' --json\n"
+        "  bmsctl read --port /dev/ttyUSB0 --protocol pace --dip 0100",
     .options = {SOURCE_OPTIONS},
     .most_arguments = 1,
     .run = run,

@@ -2,6 +2,7 @@
 
 #include "cmd/bmsctl/direct.h"
 #include "lib/alarm/engine.h"
+#include "lib/driver/traffic_json.h"
 #include "lib/model/sample_json.h"
 
 /* Longer than any rule's delay. */
@@ -18,7 +19,8 @@ static void ignore_change(UNUSED const struct alarm *alarm, UNUSED bool raised, 
 {
 }
 
-/* One reading cannot outlast a delay. It is judged as if it lasted, or a value past its limit would pass as fine. */
+/* One reading cannot outlast a delay. It is judged as if it lasted, or a value past its limit would pass as
+ * fine. */
 static json_t *judge(const struct reading *reading, const struct profile *profile, const char *pack)
 {
     struct moment later = {reading->taken.mono_us + LASTING_S * US_PER_S, reading->taken.wall_ms};
@@ -58,23 +60,28 @@ static json_t *names_of(const json_t *alarms)
     return names;
 }
 
-static json_t *status_of(const struct direct *direct, const struct reading *reading, const struct profile *profile)
+static json_t *status_of(const struct direct *direct, const struct reading *reading,
+                         const struct profile *profile)
 {
     const struct device *device = &direct->device;
     json_t *alarms = judge(reading, profile, direct->name);
     json_t *sample = sample_to_json(&reading->sample, "pack", direct->name, reading->taken.wall_ms, 1);
-    json_t *pack = json_pack("{s:s,s:o,s:o?,s:s?}", "pack", direct->name, "protocol", json_text(device->driver->name),
-                             "address", device->address == ADDRESS_NONE ? NULL : json_integer(device->address),
-                             "profile", profile ? profile_name(profile) : NULL);
+    json_t *pack =
+        json_pack("{s:s,s:o,s:o?,s:s?}", "pack", direct->name, "protocol", json_text(device->driver->name),
+                  "address", device->address == ADDRESS_NONE ? NULL : json_integer(device->address),
+                  "profile", profile ? profile_name(profile) : NULL);
 
     json_object_set_new(sample, "alarms", names_of(alarms));
     identity_add_to_json(&reading->identity, pack);
-    json_object_update_new(pack, json_pack("{s:b,s:i,s:o,s:O,s:o}", "online", true, "age_s", 0, "sample", sample,
-                                           "alarms", alarms, "traffic", traffic_to_json(&device->traffic)));
-    return json_pack("{s:o,s:[o],s:o}", "time", json_time(reading->taken.wall_ms), "packs", pack, "alarms", alarms);
+    json_object_update_new(pack,
+                           json_pack("{s:b,s:i,s:o,s:O,s:o}", "online", true, "age_s", 0, "sample", sample,
+                                     "alarms", alarms, "traffic", traffic_to_json(&device->traffic)));
+    return json_pack("{s:o,s:[o],s:o}", "time", json_time(reading->taken.wall_ms), "packs", pack, "alarms",
+                     alarms);
 }
 
-static json_t *read_board(struct direct *direct, const struct profile *profile, bool identify, struct error *error)
+static json_t *read_board(struct direct *direct, const struct profile *profile, bool identify,
+                          struct error *error)
 {
     struct reading reading = {0};
 

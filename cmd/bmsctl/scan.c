@@ -43,8 +43,9 @@ static bool read_addresses(const char *text, struct scope *scope, struct error *
         return true;
     if (!text_copy(copy, sizeof copy, text) || !integer_parse(strsep(&rest, "-"), &first) ||
         !integer_parse(rest ? rest : copy, &last) || first > last || last > ADDRESS_MOST)
-        return failure(error, ERROR_INVALID, "--addresses: \"%s\" is not an address or a range like 2-9, within 0-%d",
-                       text, ADDRESS_MOST);
+        return failure(error, ERROR_INVALID,
+                       "--addresses: \"%s\" is not an address or a range like 2-9, within 0-%d", text,
+                       ADDRESS_MOST);
     scope->first_address = (int)first;
     scope->last_address = (int)last;
     return true;
@@ -56,7 +57,8 @@ static bool read_scope(const struct invocation *invocation, struct scope *scope,
     const struct driver *chosen;
 
     *scope = (struct scope){.listen_ms = DEFAULT_LISTEN_MS, .timeout_ms = DRIVER_DEFAULT};
-    if (!port_settings(invocation, &scope->line, error) || !protocol_chosen(invocation, &scope->line, &chosen, error) ||
+    if (!port_settings(invocation, &scope->line, error) ||
+        !protocol_chosen(invocation, &scope->line, &chosen, error) ||
         !protocols_for_line(&scope->line, known, error))
         return false;
     scope->protocols = chosen ? (struct protocols){1, {chosen}} : *known;
@@ -103,7 +105,8 @@ static void correct_can_rate(const struct link_settings *line, struct findings *
 static bool present(const struct scan *scan, const char *output, struct error *error)
 {
     const struct search *search = &scan->search;
-    char *proposal = proposal_text(&search->scope->line, &search->findings, option_text(scan->invocation, "map"));
+    char *proposal =
+        proposal_text(&search->scope->line, &search->findings, option_text(scan->invocation, "map"));
 
     if (scan->invocation->json) {
         report_json(search);
@@ -142,12 +145,14 @@ static bool run(const struct invocation *invocation, struct error *error)
         .search = {.scope = &scope, .plan = &plan, .tune = tune, .progress = show_progress, .context = &scan},
     };
 
-    if (!read_scope(invocation, &scope, &scan.search.known, error) || (output && !outfile_check(output, error)))
+    if (!read_scope(invocation, &scope, &scan.search.known, error) ||
+        (output && !outfile_check(output, error)))
         return false;
     plan_make(&plan, &scope);
     scan.cancel_fd = interrupt_catch();
-    bool done = plan.count ? scan_line(&scan, output, error)
-                           : failure(error, ERROR_INVALID, "--addresses: the protocol has none of those addresses");
+    bool done = plan.count
+                    ? scan_line(&scan, output, error)
+                    : failure(error, ERROR_INVALID, "--addresses: the protocol has none of those addresses");
     if (scan.link)
         link_close(scan.link);
     findings_free(&scan.search.findings);
@@ -159,13 +164,15 @@ const struct command scan_command = {
     .name = "scan",
     .usage = "--port PORT",
     .summary = "find the packs on a port, and print their configuration",
-    .help = "Tries every protocol, rate and usual address with harmless reads, and prints each pack with its DIP "
-            "setting, and a configuration for bmsd. With --json it prints a line a pack.\n\n"
-            "It listens first. If another master is talking it sends nothing, and reports the packs that it can "
-            "overhear. An empty port takes up to two minutes, or 20 seconds with --protocol. Ctrl-C prints what has "
-            "been found so far.\n\n"
-            "  bmsctl scan --port /dev/ttyUSB0\n"
-            "  bmsctl scan --port can:can0 --output bmsd.yaml",
+    .help =
+        "Tries every protocol, rate and usual address with harmless reads, and prints each pack with its DIP "
+        "setting, and a configuration for bmsd. With --json it prints a line a pack.\n\n"
+        "It listens first. If another master is talking it sends nothing, and reports the packs that it can "
+        "overhear. An empty port takes up to two minutes, or 20 seconds with --protocol. Ctrl-C prints what "
+        "has "
+        "been found so far.\n\n"
+        "  bmsctl scan --port /dev/ttyUSB0\n"
+        "  bmsctl scan --port can:can0 --output bmsd.yaml",
     .options = {port_options, options},
     .run = run,
 };

@@ -23,11 +23,13 @@ static bool check_no_direct_options(const struct invocation *invocation, struct 
     const struct option_spec *const lists[] = {port_options, device_options, rule_options};
 
     if (option_given(invocation, "trace"))
-        return failure(error, ERROR_INVALID, "--trace needs --port; for the daemon's buses, run bmsd --trace");
+        return failure(error, ERROR_INVALID,
+                       "--trace needs --port; for the daemon's buses, run bmsd --trace");
     for (size_t i = 0; i < COUNT_OF(lists); i++) {
         const char *name = option_any_of(invocation, lists[i]);
         if (name)
-            return failure(error, ERROR_INVALID, "--%s needs --port; without it, bmsd's configuration decides", name);
+            return failure(error, ERROR_INVALID,
+                           "--%s needs --port; without it, bmsd's configuration decides", name);
     }
     return true;
 }
@@ -54,15 +56,18 @@ json_t *source_call(const struct invocation *invocation, json_t *request, struct
     return result;
 }
 
-json_t *source_status(const struct invocation *invocation, const char *glob, bool identify, struct error *error)
+json_t *source_status(const struct invocation *invocation, const char *glob, bool identify,
+                      struct error *error)
 {
     if (!option_given(invocation, "port"))
-        return source_call(invocation,
-                           json_pack("{s:s,s:o*}", "command", "status", "pack", glob ? json_text(glob) : NULL), error);
+        return source_call(
+            invocation, json_pack("{s:s,s:o*}", "command", "status", "pack", glob ? json_text(glob) : NULL),
+            error);
     if (option_given(invocation, "socket"))
         error_set(error, ERROR_INVALID, "give --socket to ask the daemon or --port to ask a board, not both");
     else if (glob)
-        error_set(error, ERROR_INVALID, "\"%s\": with --port there are no pack names; choose with --address", glob);
+        error_set(error, ERROR_INVALID, "\"%s\": with --port there are no pack names; choose with --address",
+                  glob);
     else
         return reading_take(invocation, identify, error);
     return NULL;

@@ -9,16 +9,22 @@
 #define LINE_SIZE 1024
 
 static const struct column pack_columns[] = {
-    {"PACK", false},    {"STATE", false},   {"SOC %", true},  {"VOLTS", true}, {"AMPS", true},
-    {"MIN CELL", true}, {"MAX CELL", true}, {"MAX °C", true}, {0},
+    {"PACK", false},    {"STATE", false}, {"SOC %", true},
+    {"VOLTS", true},    {"AMPS", true},   {"MIN CELL", true},
+    {"MAX CELL", true}, {"MAX °C", true}, {0},
 };
 static const enum field_id pack_fields[] = {
     FIELD_SOC, FIELD_VOLTAGE, FIELD_CURRENT, FIELD_CELL_MIN, FIELD_CELL_MAX, FIELD_TEMPERATURE_MAX,
 };
 
 static const struct column bus_columns[] = {
-    {"BUS", false},       {"LINK", false}, {"REQUESTS", true}, {"TIME-OUTS", true},
-    {"BAD FRAMES", true}, {"AGE", true},   {0},
+    {"BUS", false},
+    {"LINK", false},
+    {"REQUESTS", true},
+    {"TIME-OUTS", true},
+    {"BAD FRAMES", true},
+    {"AGE", true},
+    {0},
 };
 static const char *const counters[] = {"requests", "timeouts", "bad_frames"};
 
@@ -85,11 +91,13 @@ static void add_bus_row(struct table *table, const json_t *bus)
     char text[LINE_SIZE];
 
     table_add(table, COLOUR_HEADING, "%s", json_get_text(bus, "bus", UNKNOWN_TEXT));
-    table_add(table, is_set(bus, "open") ? COLOUR_NONE : COLOUR_BAD, "%s", is_set(bus, "open") ? state : "not open");
+    table_add(table, is_set(bus, "open") ? COLOUR_NONE : COLOUR_BAD, "%s",
+              is_set(bus, "open") ? state : "not open");
     add_counters(table, bus);
     table_add(table, COLOUR_NONE, UNKNOWN_TEXT);
     snprintf(text, sizeof text, "%s at %lld %s%s", port, number_in(bus, "baud"),
-             link_kind_of(port) == LINK_CAN ? "bit/s" : "baud", is_set(bus, "listen_only") ? ", listening only" : "");
+             link_kind_of(port) == LINK_CAN ? "bit/s" : "baud",
+             is_set(bus, "listen_only") ? ", listening only" : "");
     table_remark(table, COLOUR_FAINT, text);
     table_remark(table, COLOUR_WARNING, json_get_text(bus, "advice", NULL));
 }
@@ -144,17 +152,19 @@ static void print_buses(const json_t *buses, const json_t *packs)
 
 static void print_mqtt(const json_t *mqtt)
 {
-    const char *trouble = json_get_text(mqtt, "trouble", NULL);
+    const char *trouble = json_get_text(mqtt, "error", NULL);
     char text[LINE_SIZE];
 
     if (!json_is_object(mqtt)) {
         puts("MQTT: off");
         return;
     }
-    snprintf(text, sizeof text, "%s to %s port %lld%s%s", is_set(mqtt, "connected") ? "connected" : "not connected",
+    snprintf(text, sizeof text, "%s to %s port %lld%s%s",
+             is_set(mqtt, "connected") ? "connected" : "not connected",
              json_get_text(mqtt, "host", UNKNOWN_TEXT), number_in(mqtt, "port"), trouble ? ": " : "",
              trouble ? trouble : "");
-    print_wrapped((size_t)printf("MQTT: "), is_set(mqtt, "connected") && !trouble ? COLOUR_NONE : COLOUR_BAD, text);
+    print_wrapped((size_t)printf("MQTT: "), is_set(mqtt, "connected") && !trouble ? COLOUR_NONE : COLOUR_BAD,
+                  text);
 }
 
 /* Those of banks and of the gateway itself. A pack's stand under its row. */
@@ -264,8 +274,10 @@ const struct command status_command = {
     .name = "status",
     .usage = "[PACK]",
     .summary = "show packs and buses at a glance, or one pack in full",
-    .help = "Shows a table of packs with their alarms, and a table of buses with time-outs, bad frames, the age of "
-            "each pack's data and what these suggest. If PACK, which may be a glob, matches just one pack, shows its "
+    .help = "Shows a table of packs with their alarms, and a table of buses with time-outs, bad frames, the "
+            "age of "
+            "each pack's data and what these suggest. If PACK, which may be a glob, matches just one pack, "
+            "shows its "
             "cells, probes, switches, alarms and identity. With --json it prints one object.\n\n"
             "  bmsctl status\n"
             "  bmsctl status --port /dev/ttyUSB0 --protocol jbd",

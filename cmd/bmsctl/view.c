@@ -20,11 +20,8 @@ struct summary_line {
 };
 
 static const struct summary_line main_lines[] = {
-    {"State", {{"", FIELD_STATE}}},
-    {"Voltage", {{"", FIELD_VOLTAGE}}},
-    {"Current", {{"", FIELD_CURRENT}}},
-    {"Power", {{"", FIELD_POWER}}},
-    {"Charge", {{"", FIELD_SOC}}},
+    {"State", {{"", FIELD_STATE}}}, {"Voltage", {{"", FIELD_VOLTAGE}}}, {"Current", {{"", FIELD_CURRENT}}},
+    {"Power", {{"", FIELD_POWER}}}, {"Charge", {{"", FIELD_SOC}}},
 };
 
 static const struct summary_line further_lines[] = {
@@ -148,7 +145,8 @@ static void print_list(const json_t *sample, enum field_id id, const char *label
         if (json_is_string(item))
             text_append(text, sizeof text, "%s%s", i ? ", " : "", json_string_value(item));
         else
-            text_append(text, sizeof text, "%s%" JSON_INTEGER_FORMAT, i ? ", " : "cell ", json_integer_value(item));
+            text_append(text, sizeof text, "%s%" JSON_INTEGER_FORMAT, i ? ", " : "cell ",
+                        json_integer_value(item));
     }
     if (list)
         view_line(label, *text ? colour : COLOUR_NONE, *text ? text : "none");

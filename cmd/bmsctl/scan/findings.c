@@ -31,7 +31,8 @@ bool findings_is_plausible(const struct sample *sample)
     bool has_voltage = sample_get(sample, FIELD_VOLTAGE, &voltage_mv) && voltage_mv > 0;
 
     if (!cells || cells->count == 0)
-        return has_voltage || (sample_has(sample, FIELD_SOC) && sample_has(sample, FIELD_CHARGE_VOLTAGE_LIMIT));
+        return has_voltage ||
+               (sample_has(sample, FIELD_SOC) && sample_has(sample, FIELD_CHARGE_VOLTAGE_LIMIT));
     for (size_t i = 0; i < cells->count; i++) {
         if (cells->at[i] >= LIVE_CELL_LEAST_MV && cells->at[i] <= LIVE_CELL_MOST_MV) {
             sum_mv += cells->at[i];

@@ -70,7 +70,8 @@ static bool is_taken(const struct findings *findings, const struct attempt *atte
 static void overhear(struct findings *findings, const struct attempt *attempt, struct channel *channel,
                      struct bytes heard)
 {
-    struct finding finding = {.driver = attempt->driver, .baud = findings->master_baud, .address = attempt->address};
+    struct finding finding = {
+        .driver = attempt->driver, .baud = findings->master_baud, .address = attempt->address};
     struct device device;
     struct bytes frame;
     int good = 0;
@@ -128,7 +129,8 @@ static bool listen_at(struct search *search, struct link *link, uint32_t baud, s
 {
     if (link->kind == LINK_CAN) {
         struct can_frame frame;
-        int count = link_read_frame(link, &frame, link_now_us(link) + search->scope->listen_ms * US_PER_MS, error);
+        int count =
+            link_read_frame(link, &frame, link_now_us(link) + search->scope->listen_ms * US_PER_MS, error);
 
         search->findings.occupied = count > 0;
         return count >= 0;

@@ -47,14 +47,17 @@ static void choose_bauds(struct plan *plan, const struct scope *scope)
         plan->baud_count = MIN(plan->baud_count, 1);
 }
 
-static void add_attempt(struct plan *plan, const struct driver *driver, uint32_t baud, int address, bool patient)
+static void add_attempt(struct plan *plan, const struct driver *driver, uint32_t baud, int address,
+                        bool patient)
 {
     plan->attempts = xreallocarray(plan->attempts, plan->count + 1, sizeof *plan->attempts);
-    plan->attempts[plan->count++] = (struct attempt){driver, baud, address, patient, driver->default_timeout_ms};
+    plan->attempts[plan->count++] =
+        (struct attempt){driver, baud, address, patient, driver->default_timeout_ms};
 }
 
 /* The address of a lone pack is the likeliest, so it is the one that gets the driver's whole time-out. */
-static void add_addresses(struct plan *plan, const struct scope *scope, const struct driver *driver, uint32_t baud)
+static void add_addresses(struct plan *plan, const struct scope *scope, const struct driver *driver,
+                          uint32_t baud)
 {
     const struct addressing *addressing = &driver->addressing;
     int first = addressing->least;
@@ -67,7 +70,8 @@ static void add_addresses(struct plan *plan, const struct scope *scope, const st
     if (addressing->use != ADDRESS_ALWAYS)
         add_attempt(plan, driver, baud, ADDRESS_NONE, true);
     for (int address = first; addressing->use != ADDRESS_NEVER && address <= last; address++)
-        add_attempt(plan, driver, baud, address, addressing->use == ADDRESS_ALWAYS && address == addressing->fallback);
+        add_attempt(plan, driver, baud, address,
+                    addressing->use == ADDRESS_ALWAYS && address == addressing->fallback);
 }
 
 /* The time-out that lets all other attempts fit into the budget. */
@@ -100,7 +104,8 @@ void plan_make(struct plan *plan, const struct scope *scope)
         struct attempt *attempt = &plan->attempts[i];
 
         if (scope->timeout_ms != DRIVER_DEFAULT && !attempt->driver->passive)
-            *attempt = (struct attempt){attempt->driver, attempt->baud, attempt->address, true, scope->timeout_ms};
+            *attempt =
+                (struct attempt){attempt->driver, attempt->baud, attempt->address, true, scope->timeout_ms};
         else if (!attempt->patient)
             attempt->timeout_ms = MIN(attempt->timeout_ms, shared_ms);
     }

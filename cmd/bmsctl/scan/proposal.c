@@ -27,7 +27,8 @@ static char *lasting_name(const char *port)
     char *name = NULL;
     glob_t links;
 
-    if (strncmp(port, "/dev/tty", strlen("/dev/tty")) != 0 || glob("/dev/serial/by-id/*", 0, NULL, &links) != 0)
+    if (strncmp(port, "/dev/tty", strlen("/dev/tty")) != 0 ||
+        glob("/dev/serial/by-id/*", 0, NULL, &links) != 0)
         return xstrdup(port);
     for (size_t i = 0; i < links.gl_pathc && !name; i++) {
         char *device = realpath(links.gl_pathv[i], NULL);

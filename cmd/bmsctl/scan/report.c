@@ -12,8 +12,9 @@
 #define CLEAR_LINE "\r\033[K"
 
 static const struct column columns[] = {
-    {"PROTOCOL", false}, {"RATE", true},  {"ADDRESS", true}, {"DIP", false}, {"CELLS", true},
-    {"VOLTS", true},     {"SOC %", true}, {"BOARD", false},  {0},
+    {"PROTOCOL", false}, {"RATE", true},   {"ADDRESS", true},
+    {"DIP", false},      {"CELLS", true},  {"VOLTS", true},
+    {"SOC %", true},     {"BOARD", false}, {0},
 };
 
 static const char serial_checks[] =
@@ -38,14 +39,15 @@ void report_progress(const struct search *search, uint32_t baud, const struct at
 {
     const struct plan *plan = search->plan;
     size_t index = attempt ? (size_t)(attempt - plan->attempts) : 0;
-    bool starts_protocol = !attempt || index == 0 || attempt[-1].driver != attempt->driver || attempt[-1].baud != baud;
+    bool starts_protocol =
+        !attempt || index == 0 || attempt[-1].driver != attempt->driver || attempt[-1].baud != baud;
     bool terminal = isatty(STDERR_FILENO);
     char text[OUTPUT_COLUMNS];
 
     if (!terminal && !starts_protocol)
         return;
-    snprintf(text, sizeof text, "%3zu%%  %s%s", 100 * index / MAX(plan->count, 1), attempt ? "trying " : "listening",
-             attempt ? attempt->driver->name : "");
+    snprintf(text, sizeof text, "%3zu%%  %s%s", 100 * index / MAX(plan->count, 1),
+             attempt ? "trying " : "listening", attempt ? attempt->driver->name : "");
     if (kind_of(search) == LINK_SERIAL)
         text_append(text, sizeof text, " at %u baud", baud);
     if (terminal && attempt && attempt->address != ADDRESS_NONE)
@@ -73,11 +75,14 @@ void report_other_master(const struct search *search)
     if (kind_of(search) == LINK_CAN)
         print_notice("a battery or another master is already talking on %s, so nothing was sent", port);
     else if (findings->master)
-        print_notice("another master, such as an inverter or a master pack, is polling %s, so nothing was sent.\n"
-                     "It talks at %u baud, in the frames of %s.", port, findings->master_baud, names);
+        print_notice(
+            "another master, such as an inverter or a master pack, is polling %s, so nothing was sent.\n"
+            "It talks at %u baud, in the frames of %s.",
+            port, findings->master_baud, names);
     else
         print_notice("another master is talking on %s, or the line is very noisy, so nothing was sent.\n"
-                     "None of it is a frame that we know.", port);
+                     "None of it is a frame that we know.",
+                     port);
 }
 
 /* NULL if the switches do not give the address. */
@@ -134,12 +139,11 @@ void report_json(const struct search *search)
         const struct finding *pack = &search->findings.packs[i];
         char name[NAME_SIZE], dip[DIP_TEXT_SIZE];
         json_t *sample = sample_of(pack, name);
-        json_t *line = json_pack("{s:s,s:o,s:o,s:I,s:o?,s:s?,s:b,s:b}", "pack", name, "port",
-                                 json_text(search->scope->line.port), "protocol", json_text(pack->driver->name), "baud",
-                                 (json_int_t)pack->baud, "address",
-                                 pack->address == ADDRESS_NONE ? NULL : json_integer(pack->address), "dip",
-                                 dip_of(pack, dip), "every_address", pack->every_address, "listen_only",
-                                 search->findings.occupied);
+        json_t *line = json_pack(
+            "{s:s,s:o,s:o,s:I,s:o?,s:s?,s:b,s:b}", "pack", name, "port", json_text(search->scope->line.port),
+            "protocol", json_text(pack->driver->name), "baud", (json_int_t)pack->baud, "address",
+            pack->address == ADDRESS_NONE ? NULL : json_integer(pack->address), "dip", dip_of(pack, dip),
+            "every_address", pack->every_address, "listen_only", search->findings.occupied);
 
         identity_add_to_json(&pack->identity, line);
         json_object_set_new(line, "sample", sample);
@@ -157,7 +161,8 @@ bool report_nothing_found(const struct search *search, struct error *error)
                        "no pack could be read from that traffic. What to try:"
                        "\n  - If the master polls slowly, listen for longer: --listen 10s."
                        "\n  - Use another socket of the pack, or unplug the other master and scan again."
-                       "\n  - Record the traffic, to write a map or report it: bmsctl capture --port %s", port);
+                       "\n  - Record the traffic, to write a map or report it: bmsctl capture --port %s",
+                       port);
     if (*findings->oddity.message)
         print_notice("something answered, but not as a pack that we know (%s)", findings->oddity.message);
     if (findings->echoes)

@@ -23,7 +23,8 @@ static bool is_needless(const struct findings *findings, const struct attempt *a
     for (size_t i = 0; i < findings->count; i++) {
         const struct finding *found = &findings->packs[i];
 
-        if (found->driver == attempt->driver && (found->baud != attempt->baud || found->address == ADDRESS_NONE))
+        if (found->driver == attempt->driver &&
+            (found->baud != attempt->baud || found->address == ADDRESS_NONE))
             return true;
         if (found->baud == attempt->baud && protocols_share_addresses(found->driver, attempt->driver) &&
             (found->address == attempt->address || found->every_address))
@@ -71,9 +72,12 @@ static int ask(struct sweep *sweep, const struct attempt *attempt, struct error 
     device_init(&device, attempt->driver, &sweep->channel, attempt->address);
     device.timeout_ms = attempt->timeout_ms;
     device.failing = !attempt->patient;
+    if (!attempt->patient && sweep->channel.unsettled)
+        device.gap_ms = 0; /* the last time-out has been the gap */
     bool found = attempt->driver->probe(&device, error);
     if (found) {
         device.timeout_ms = MAX(attempt->timeout_ms, attempt->driver->default_timeout_ms);
+        device.gap_ms = attempt->driver->default_gap_ms;
         device.failing = false;
         found = confirm(&device, &finding, error);
     }
@@ -137,7 +141,8 @@ static bool await_stragglers(struct sweep *sweep, struct error *error)
 
     for (size_t i = 0; i < sweep->count; i++)
         deadline_us = MAX(deadline_us, sweep->open_until_us[i]);
-    if (deadline_us <= now_us || sweep->channel.link->kind == LINK_CAN || sweep->search->scope->line.modbus_tcp)
+    if (deadline_us <= now_us || sweep->channel.link->kind == LINK_CAN ||
+        sweep->search->scope->line.modbus_tcp)
         return true;
 
     uint8_t byte;
@@ -164,7 +169,8 @@ static bool make_attempts(struct sweep *sweep, struct error *error)
     return await_stragglers(sweep, error);
 }
 
-static bool sweep_rate(struct search *search, const struct attempt *attempts, size_t count, struct error *error)
+static bool sweep_rate(struct search *search, const struct attempt *attempts, size_t count,
+                       struct error *error)
 {
     struct link *link = search->tune(search->context, attempts->baud, error);
     if (!link)
