@@ -1,4 +1,5 @@
-/* An alarm: what is wrong with one pack, bank or gateway. Its name, severity and source together identify it. */
+/* An alarm: what is wrong with one pack, bank or gateway. Its name, severity and source together identify it.
+ */
 #pragma once
 
 #include "lib/base/clock.h"
@@ -35,7 +36,8 @@ extern const char *const alarm_source_names[];
 
 const char *severity_name(enum severity severity);
 
-/* Adds "name", "severity", "source" and what it has of "cell", "probe", "field", "value", "limit" and "detail". */
+/* Adds "name", "severity", "source" and what it has of "cell", "probe", "field", "value", "limit" and
+ * "detail". */
 void alarm_add_to_json(const struct alarm *alarm, json_t *object);
 /* The alarm's event, less "time" and "seq". `key` is "pack", "bank" or "gateway". */
 json_t *alarm_event(const struct alarm *alarm, bool raised, const char *key, const char *name);

@@ -1,4 +1,5 @@
-/* Turns one pack's or bank's samples into raised and cleared alarms. It reads no clock: the time is passed in. */
+/* Turns one pack's or bank's samples into raised and cleared alarms. It reads no clock: the time is passed
+ * in. */
 #pragma once
 
 #include "lib/alarm/rules.h"
@@ -18,8 +19,8 @@ void alarm_engine_set_rules(struct alarm_engine *engine, const struct rule_set *
 /* A sample with its derived fields. An unknown value neither trips nor clears. */
 void alarm_engine_sample(struct alarm_engine *engine, const struct sample *sample, struct moment now);
 /*
- * The pack is offline: called when it goes so, and after each further miss. Raises pack_offline, which the next
- * sample clears. The time until that sample counts towards no delay.
+ * The pack is offline: called when it goes so, and after each further miss. Raises pack_offline, which the
+ * next sample clears. The time until that sample counts towards no delay.
  */
 void alarm_engine_offline(struct alarm_engine *engine, struct moment now);
 /* Raises or clears an alarm that is judged elsewhere. Nothing happens if it is already so. */

@@ -34,6 +34,6 @@ struct profile {
 
 /*
  * The sheet's limit for a condition, such as CELL_OVERVOLTAGE: its critical rule of that stage, from 1.
- * NULL if there is none. Early warnings are found with rule_set_find().
+ * NULL if there is none. Warnings, SOC_LOW among them, are found with rule_set_find().
  */
 const struct rule *profile_limit(const struct profile *profile, const char *condition, int stage);

@@ -65,6 +65,7 @@ struct meaning {
     enum field_id field;
     bool above;
     unsigned trip_states;
+    enum severity severity;
 };
 
 /* NULL if the name implies no field. */

@@ -9,6 +9,8 @@
 #include <string.h>
 
 #define ANY (-1)
+/* Any more, and a real flag such as heater_fault is taken for a misspelt sensor_fault. */
+#define SLIP_LETTERS_MAX 3
 
 /* The keys by which an entry picks its rules. */
 struct selector {
@@ -130,7 +132,7 @@ static bool check_switched_name(const struct rule_set *set, const struct selecto
         return true;
     struct near_miss miss = {.word = selector->name};
     offer_names(&miss, set);
-    if (!miss.best)
+    if (!miss.best || miss.distance > SLIP_LETTERS_MAX)
         return true;
     return node_failure(selector->entry, error,
                         "there is no rule \"%s\"%s; if it is a flag of the board, add \"source: board\"",
@@ -171,7 +173,7 @@ static struct rule *add_rule(struct rule_set *set, const struct selector *select
     const struct meaning *implied = meaning_find(selector->name);
     struct meaning meaning = {.field = FIELD_COUNT};
     if (sibling)
-        meaning = (struct meaning){NULL, sibling->field, sibling->above, sibling->trip_states};
+        meaning = (struct meaning){NULL, sibling->field, sibling->above, sibling->trip_states, severity};
     else if (implied)
         meaning = *implied;
     struct rule *rule = append(set, RULE_LIMIT, selector->name, severity);
@@ -214,7 +216,8 @@ static bool change_or_add(struct merge *merge, const struct selector *selector, 
     struct rule_set *set = merge->set;
     const struct node *entry = selector->entry;
     const struct rule *gravest = find(set, selector->name, SOURCE_RULE, ANY, ANY);
-    enum severity severity = is_well_known(selector->name) ? SEVERITY_CRITICAL : SEVERITY_WARNING;
+    const struct meaning *implied = meaning_find(selector->name);
+    enum severity severity = implied ? implied->severity : SEVERITY_WARNING;
     if (selector->severity != ANY)
         severity = (enum severity)selector->severity;
     else if (gravest)
@@ -231,7 +234,7 @@ static bool change_or_add(struct merge *merge, const struct selector *selector, 
         return write_values(merge, rule, entry, error);
     }
 
-    bool has_field = gravest || meaning_find(selector->name);
+    bool has_field = gravest || implied;
     if (rule_limit_node(entry) && (has_field || node_get(entry, "field")))
         return check_room(set, entry, error) &&
                write_values(merge, add_rule(set, selector, severity), entry, error);
