@@ -49,3 +49,36 @@ bool protocols_share_addresses(const struct driver *a, const struct driver *b)
 {
     return a == b || (a->family && b->family && strcmp(a->family, b->family) == 0);
 }
+
+bool protocol_next_frame(const struct driver *driver, struct bytes *rest, struct bytes *frame)
+{
+    while (driver && driver->scan_traffic && rest->size > 0) {
+        size_t size = 0;
+        bool whole = driver->scan_traffic(*rest, &size) == SCAN_FRAME;
+
+        *frame = bytes_slice(*rest, 0, size);
+        *rest = bytes_slice(*rest, whole ? size : 1, rest->size);
+        if (whole)
+            return true;
+    }
+    return false;
+}
+
+const struct driver *protocols_likeliest(const struct protocols *protocols, struct bytes heard)
+{
+    const struct driver *best = NULL;
+    size_t best_size = heard.size / 4; /* less may be a short checksum that matches by chance */
+
+    for (size_t i = 0; i < protocols->count; i++) {
+        struct bytes rest = heard, frame;
+        size_t size = 0;
+
+        while (protocol_next_frame(protocols->at[i], &rest, &frame))
+            size += frame.size;
+        if (size > best_size) {
+            best = protocols->at[i];
+            best_size = size;
+        }
+    }
+    return best;
+}

@@ -20,3 +20,8 @@ MUST_CHECK bool protocol_chosen(const struct invocation *invocation, const struc
 
 /* Whether two boards of these protocols at one address would both answer. */
 bool protocols_share_addresses(const struct driver *a, const struct driver *b);
+
+/* Takes the next valid request or reply from `*rest`, skipping all else. A NULL driver finds none. */
+bool protocol_next_frame(const struct driver *driver, struct bytes *rest, struct bytes *frame);
+/* The protocol whose frames explain most of what was heard, or NULL. It stands for its whole family. */
+const struct driver *protocols_likeliest(const struct protocols *protocols, struct bytes heard);
