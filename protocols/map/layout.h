@@ -1,0 +1,141 @@
+/*
+ * A map, once read. Its blocks (Modbus reads or CAN frames) lie end to end in one image of the board, and
+ * every place that the file names has become an offset into that image. So decoding is the same for both
+ * buses.
+ */
+#pragma once
+
+#include "lib/driver/driver.h"
+#include "lib/yaml/node.h"
+
+#define BLOCKS_MAX 32
+#define IMAGE_SIZE 4096
+#define FLAGS_MAX 512
+#define REJECTIONS_MAX 16
+#define FILLERS_MAX 4
+#define EVERY_ONCE INT64_MAX
+
+/* The Modbus functions that read, each an address space of its own. */
+enum function {
+    FUNCTION_COILS = 1,
+    FUNCTION_DISCRETE_INPUTS = 2,
+    FUNCTION_HOLDING_REGISTERS = 3,
+    FUNCTION_INPUT_REGISTERS = 4,
+};
+
+/* Consecutive registers or coils. In memory a register is two bytes, high first, and a coil is one. */
+struct span {
+    enum function function;
+    uint32_t start;
+    size_t count;
+};
+
+struct block {
+    struct span span;    /* on Modbus */
+    canid_t id;          /* on CAN */
+    size_t least_length; /* a shorter frame is another maker's use of the identifier */
+    size_t offset, size; /* in the image */
+    int64_t every_ms;    /* 0 for each poll */
+    bool optional;
+    bool measures, identifies; /* a field, or the identity, lies in it */
+};
+
+/* Where a number lies, and how it is written. */
+struct source {
+    size_t block;
+    size_t offset; /* in the image */
+    size_t size;   /* in bytes; 0 if the map gives no such source */
+    bool is_signed, little_endian, words_swapped;
+    unsigned shift, width; /* the bits of it that count */
+};
+
+/* Raw values that stand for no measurement. */
+struct fillers {
+    size_t count;
+    int64_t at[FILLERS_MAX];
+};
+
+/* One field of the pack model. A list or a set of cells has several sources, any other field one. */
+struct mapping {
+    size_t count; /* 0 if the map lacks the field */
+    struct source sources[CELLS_MAX];
+
+    double offset, factor; /* the field is (raw + offset) * factor */
+    bool magnitude;
+    struct fillers absent;
+    int64_t least, most; /* outside these, the value is absent too */
+    int64_t equals;      /* what a boolean is true at, or EQUALS_NOT_ZERO */
+
+    struct fillers unused; /* absent only at the end of a list, and past its first `keep` elements */
+    size_t keep;
+    struct source length;
+    size_t default_length; /* while `length` is unread; 0 for none */
+    struct source present;
+    unsigned present_bits[CELLS_MAX];
+};
+
+#define EQUALS_NOT_ZERO INT64_MIN
+
+struct flag {
+    enum field_id field; /* FIELD_PROTECTIONS or FIELD_WARNINGS */
+    const char *name;
+    struct source source;
+    int64_t equals;
+};
+
+/* Values that show that the board serves another map. */
+struct rejection {
+    enum field_id field;
+    enum field_id times;  /* the bounds are multiples of this field; FIELD_COUNT if they are absolute */
+    int64_t above, below; /* thousandths; INT64_MIN and INT64_MAX where not given */
+    char because[256];
+};
+
+enum text_id {
+    TEXT_MODEL,
+    TEXT_SERIAL,
+    TEXT_FIRMWARE,
+    TEXT_MANUFACTURER,
+    TEXT_COUNT
+};
+
+struct map {
+    struct driver driver;
+    char name[NAME_SIZE];
+    char boards[128];
+
+    bool little_endian;    /* unless a source says otherwise */
+    uint32_t address_step; /* from one register to the next */
+    size_t most_registers; /* in one request */
+    unsigned retries;
+    int64_t expiry_ms; /* how long what was broadcast or overheard counts as live */
+
+    size_t block_count;
+    struct block blocks[BLOCKS_MAX];
+    struct mapping mappings[FIELD_COUNT];
+    size_t flag_count;
+    struct flag flags[FLAGS_MAX];
+    struct source texts[TEXT_COUNT];
+    size_t rejection_count;
+    struct rejection rejections[REJECTIONS_MAX];
+};
+
+/* Fills a zeroed map, but for the driver's functions. */
+MUST_CHECK bool map_parse(const struct node *root, struct map *map, struct error *error);
+
+bool function_reads_bits(enum function function);
+/* The bytes that a span takes in memory. */
+size_t span_size(struct span span);
+bool span_equal(struct span a, struct span b);
+/* `count` of the span's registers or coils, from its `first`. */
+struct span span_part(const struct map *map, struct span span, size_t first, size_t count);
+
+/* What two spans share: `size` bytes in memory, from these offsets in each. */
+struct overlap {
+    size_t in_first, in_second, size;
+};
+
+struct overlap span_overlap(const struct map *map, struct span first, struct span second);
+
+/* One of an identity's texts, of NAME_SIZE. */
+char *identity_text(struct identity *identity, enum text_id id);
