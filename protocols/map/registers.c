@@ -80,9 +80,10 @@ static bool registers_poll(struct device *device, struct sample *sample, struct 
         if (answered)
             continue;
 
-        /* A pack that is already lost gets one request a poll, and is not found again by its settings alone.
+        /* Until something is answered: a lost pack gets one request a poll, and a refusal means another map.
          */
-        bool fatal = !block->optional || error_ends_exchange(&problem) || (device->failing && !any_answered);
+        bool hopeless = !any_answered && (device->failing || state->client.refused);
+        bool fatal = hopeless || !block->optional || error_ends_exchange(&problem);
         if (fatal || !any_failed)
             *error = problem;
         if (fatal)
