@@ -18,8 +18,12 @@ int ascii_subject(const struct ascii_dialect *dialect, const struct ascii_frame 
 bool ascii_is_subject(const struct device *device, const struct ascii_frame *reply, int selector)
 {
     const struct ascii_dialect *dialect = ascii_dialect_of(device);
-    if (device->any_address || ascii_subject(dialect, reply) == device->address)
+    int subject = ascii_subject(dialect, reply);
+    if (subject == device->address)
         return true;
+    /* A master that names the slave that it speaks for is not mistaken about its address. */
+    if (device->any_address)
+        return subject == reply->header.address;
     /* Some PACE boards answer address 0 under their own. A neighbour's late reply would not repeat the 0. */
     return dialect->relays && device->address == 0 && selector == 0 &&
            ascii_pack_byte(ascii_info(reply)) == 0;

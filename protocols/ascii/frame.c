@@ -81,6 +81,21 @@ struct bytes ascii_info(const struct ascii_frame *frame)
     return (struct bytes){frame->info, frame->info_size};
 }
 
+/* PACE has commands where the other two have their high return codes. */
+bool ascii_is_reply(struct ascii_header header)
+{
+    uint8_t code = header.code;
+    bool high =
+        code == ASCII_BAD_ADDRESS || code == ASCII_MODULE_UNREACHABLE || (code >= 0xE1 && code <= 0xE4);
+    return code < 0x10 || (high && header.version != ASCII_VERSION_25);
+}
+
+bool ascii_is_request(struct bytes bytes)
+{
+    struct ascii_frame frame;
+    return ascii_parse(bytes, &frame) && !ascii_is_reply(frame.header);
+}
+
 /* In upper case, because Seplos reads a lower-case letter as 0. */
 static void write_number(struct writer *writer, uint32_t number, unsigned digits)
 {

@@ -60,6 +60,10 @@ MUST_CHECK bool ascii_parse(struct bytes bytes, struct ascii_frame *frame);
 /* The decoded INFO, borrowed from the frame. */
 struct bytes ascii_info(const struct ascii_frame *frame);
 
+/* Nothing but the code tells the two apart. */
+bool ascii_is_reply(struct ascii_header header);
+bool ascii_is_request(struct bytes bytes);
+
 /* Appends a frame. More than ASCII_INFO_MAX bytes of `info` overrun the writer. */
 void ascii_write(struct writer *writer, struct ascii_header header, struct bytes info);
 

@@ -54,7 +54,8 @@ static bool find_record(struct device *device, const struct ascii_frame *reply, 
     bool asked = listener->request.address == device->address ||
                  (dialect->relays && !device->any_address && listener->selector == device->address);
     part->content = ascii_record(ascii_info(reply));
-    return asked && ascii_is_subject(device, reply, listener->selector) &&
+    return asked && ascii_is_record_of(part->command, part->content) &&
+           ascii_is_subject(device, reply, listener->selector) &&
            !ascii_is_bank(dialect, part->command, ascii_info(reply));
 }
 
@@ -120,9 +121,6 @@ static bool close_round(struct device *device, struct sample *sample)
 static bool open_round(struct device *device, const struct part *part, struct sample *sample)
 {
     struct ascii_listener *listener = listener_of(device);
-    struct ascii_analog analog;
-    if (!part->extra && !ascii_split_analog(part->content, &analog))
-        return false;
     if (listener->opener != part->command)
         listener->expected = 0;
     listener->opener = part->command;

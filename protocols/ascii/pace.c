@@ -133,5 +133,6 @@ const struct driver pace_driver = {
     .identify = pace_identify,
     .probe = ascii_probe,
     .scan_traffic = ascii_scan,
+    .is_request = ascii_is_request,
     .overhear = ascii_overhear,
 };

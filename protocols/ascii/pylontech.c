@@ -156,7 +156,7 @@ static void set_current_limit(struct sample *sample, enum field_id id, int16_t l
     set_unless_absent(sample, id, (uint16_t)limit, allowed ? abs(limit) * 100 : 0);
 }
 
-static void read_stack_limits(UNUSED struct device *device, struct bytes info, struct sample *sample)
+static void read_limit_words(struct bytes info, struct sample *sample)
 {
     struct reader reader = reader_of(info);
     read_word(&reader, sample, FIELD_CHARGE_VOLTAGE_LIMIT);
@@ -171,8 +171,14 @@ static void read_stack_limits(UNUSED struct device *device, struct bytes info, s
 /* A module's limits are a stack's with the address in front. */
 static void read_limits(struct device *device, struct bytes info, struct sample *sample)
 {
-    read_stack_limits(device, bytes_slice(info, 1, LIMITS_SIZE), sample);
+    read_limit_words(bytes_slice(info, 1, LIMITS_SIZE), sample);
     withhold_unknown_units(device->state, sample);
+}
+
+static void read_stack_limits(UNUSED struct device *device, struct bytes info, struct sample *sample)
+{
+    read_limit_words(info, sample);
+    sample->limits_cover_bank = true;
 }
 
 static void read_stack_analog(UNUSED struct device *device, struct bytes info, struct sample *sample)
@@ -357,5 +363,6 @@ const struct driver pylontech_driver = {
     .identify = pylontech_identify,
     .probe = ascii_probe,
     .scan_traffic = ascii_scan,
+    .is_request = ascii_is_request,
     .overhear = ascii_overhear,
 };

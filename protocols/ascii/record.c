@@ -87,11 +87,18 @@ bool ascii_split_status(struct bytes record, struct ascii_status *status)
            (are_levels(status->cell_levels) || are_levels(status->probe_levels));
 }
 
-bool ascii_has_record(struct bytes info)
+bool ascii_is_record_of(uint8_t command, struct bytes record)
 {
     struct ascii_analog analog;
     struct ascii_status status;
-    return ascii_split_analog(ascii_record(info), &analog) || ascii_split_status(ascii_record(info), &status);
+    return command == ASCII_ANALOG ? ascii_split_analog(record, &analog)
+                                   : ascii_split_status(record, &status);
+}
+
+bool ascii_has_record(struct bytes info)
+{
+    struct bytes record = ascii_record(info);
+    return ascii_is_record_of(ASCII_ANALOG, record) || ascii_is_record_of(ASCII_STATUS, record);
 }
 
 static const char *protocol_of(struct ascii_header header, const char *of_version_20)

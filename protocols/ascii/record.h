@@ -44,6 +44,8 @@ struct bytes ascii_record(struct bytes info);
 /* Each is false for a record that is cut short, and for a record of the other kind. */
 MUST_CHECK bool ascii_split_analog(struct bytes record, struct ascii_analog *analog);
 MUST_CHECK bool ascii_split_status(struct bytes record, struct ascii_status *status);
+/* `command` is ASCII_ANALOG or ASCII_STATUS. */
+bool ascii_is_record_of(uint8_t command, struct bytes record);
 /* Whether INFO holds a record of either kind. */
 bool ascii_has_record(struct bytes info);
 

@@ -21,13 +21,6 @@ static bool is_harmless(uint8_t command)
            command == ASCII_MAKER;
 }
 
-/* Another master's request has a command here. The few commands that are return codes too pass as those. */
-static bool is_return_code(uint8_t code)
-{
-    return code < 0x10 || code == ASCII_BAD_ADDRESS || code == ASCII_MODULE_UNREACHABLE ||
-           (code >= 0xE1 && code <= 0xE4);
-}
-
 static enum verdict stranger(struct device *device, int address)
 {
     device->stranger = address;
@@ -51,11 +44,7 @@ static enum verdict judge_record(struct device *device, const struct ascii_reque
         return REPLY_STALE;
     if (!ascii_is_subject(device, reply, ascii_byte_at(request->info, 0)))
         return stranger(device, ascii_subject(dialect, reply));
-    struct ascii_analog analog;
-    struct ascii_status status;
-    bool fits = request->command == ASCII_ANALOG ? ascii_split_analog(ascii_record(info), &analog)
-                                                 : ascii_split_status(ascii_record(info), &status);
-    return fits ? REPLY_DONE : REPLY_STALE;
+    return ascii_is_record_of(request->command, ascii_record(info)) ? REPLY_DONE : REPLY_STALE;
 }
 
 static bool is_other_dialect(const struct device *device, struct ascii_header header)
@@ -68,7 +57,7 @@ static enum verdict judge(struct device *device, struct bytes frame, void *conte
     const struct awaited *awaited = context;
     const struct ascii_request *request = awaited->request;
     struct ascii_frame *reply = awaited->reply;
-    if (!ascii_parse(frame, reply) || !is_return_code(reply->header.code))
+    if (!ascii_parse(frame, reply) || !ascii_is_reply(reply->header))
         return REPLY_IGNORE;
 
     bool accepted = reply->header.code == ASCII_ACCEPTED;

@@ -138,5 +138,6 @@ const struct driver seplos_driver = {
     .identify = seplos_identify,
     .probe = ascii_probe,
     .scan_traffic = ascii_scan,
+    .is_request = ascii_is_request,
     .overhear = ascii_overhear,
 };

@@ -22,7 +22,7 @@ void sim_ascii_answer(struct sim_pack *pack, struct bytes request, sim_ascii_han
 {
     struct ascii_frame frame;
     if (ascii_parse(request, &frame) && frame.header.address == pack->address &&
-        frame.header.code != ASCII_ACCEPTED)
+        !ascii_is_reply(frame.header))
         sim_ascii_reply(pack, &frame, pack->reply_address, handler, reply);
 }
 

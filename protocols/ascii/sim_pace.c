@@ -119,7 +119,7 @@ static int pack_behind_master(const struct ascii_frame *request)
 static void answer(struct sim_pack *pack, struct bytes request, UNUSED int64_t now_us, struct writer *reply)
 {
     struct ascii_frame frame;
-    if (!ascii_parse(request, &frame) || frame.header.code == ASCII_ACCEPTED)
+    if (!ascii_parse(request, &frame) || ascii_is_reply(frame.header))
         return;
     if (sim_variant_is(pack, "rs232-master")) {
         if (pack_behind_master(&frame) == pack->address)
