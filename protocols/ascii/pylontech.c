@@ -308,9 +308,16 @@ static bool pylontech_poll(struct device *device, struct sample *sample, struct 
     struct pylontech_state *state = device->state;
     if (!ascii_poll(device, sample, error))
         return false;
+    bool withheld = !units_are_known(state);
     if (!state->master_known &&
         !poll_extra(device, &extras[EXTRA_MAKER], &state->maker_misses, sample, error))
         return false;
+    /* The maker has cleared a module that looked like a clone, so read it again in full. */
+    if (withheld && units_are_known(state)) {
+        *sample = (struct sample){0};
+        if (!ascii_poll(device, sample, error))
+            return false;
+    }
     return poll_extra(device, &extras[EXTRA_LIMITS], &state->limits_misses, sample, error);
 }
 

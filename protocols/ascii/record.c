@@ -49,12 +49,14 @@ static bool fits_status(struct bytes record, struct ascii_status *status)
     return !reader.overrun && status->cell_levels.size > 0 && status->rest.size >= STATUS_REST_LEAST;
 }
 
+/* Half of the bytes of live cells are no levels. A quarter may be, lest an undocumented level hide the flags.
+ */
 static bool are_levels(struct bytes levels)
 {
+    size_t odd = 0;
     for (size_t i = 0; i < levels.size; i++)
-        if (levels.data[i] > ASCII_HIGH && (levels.data[i] < 0x80 || levels.data[i] > ASCII_OTHER_FAULT))
-            return false;
-    return levels.size > 0;
+        odd += levels.data[i] > ASCII_HIGH && (levels.data[i] < 0x80 || levels.data[i] > ASCII_OTHER_FAULT);
+    return levels.size > 0 && 4 * odd <= levels.size;
 }
 
 /*
@@ -81,8 +83,6 @@ bool ascii_split_analog(struct bytes record, struct ascii_analog *analog)
 bool ascii_split_status(struct bytes record, struct ascii_status *status)
 {
     struct ascii_analog analog;
-    /* An undocumented level must not hide the flags, but with no list of levels at all it is something else.
-     */
     return fits_status(record, status) && !ascii_split_analog(record, &analog) &&
            (are_levels(status->cell_levels) || are_levels(status->probe_levels));
 }
