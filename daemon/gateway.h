@@ -41,10 +41,11 @@ struct pack {
 struct bus {
     struct gateway *gateway;
     const struct bus_config *config;
-    struct worker *worker;
-    struct pack **packs; /* as in `config` */
+    struct worker *worker; /* NULL while a worker from before a reload still holds the port */
+    struct pack **packs;   /* as in `config` */
     bool open;
-    struct error trouble;   /* why it is not open */
+    struct error trouble;   /* why it is not being polled; an empty message if it is */
+    char link_advice[256];  /* see struct link */
     const char *link_state; /* or NULL */
     struct traffic traffic;
 };
@@ -59,12 +60,32 @@ struct gateway {
     size_t bus_count, pack_count;
     struct bus **buses;
     struct pack **packs; /* in the configuration's order; a pack keeps its address in memory across reloads */
-    struct queue *reports;
+    struct crew *crew;
     void **service_states;
+    bool alarms_changed; /* since the services were last told */
 };
+
+/* Takes the configuration, also on failure. Polling starts at once. */
+MUST_CHECK struct gateway *gateway_start(sd_event *loop, struct config *config, bool trace,
+                                         struct error *error);
+/* Takes the configuration. Buses that are unchanged carry on, and a pack that keeps its name keeps its
+ * alarms. */
+void gateway_reload(struct gateway *gateway, struct config *config);
+void gateway_stop(struct gateway *gateway);
+
+/* Gives the event its "time" and "seq" and hands it to the services. Takes the reference. */
+void gateway_emit(struct gateway *gateway, json_t *event, struct moment when);
 
 /* "pack", "bank" or "gateway": the key that names it in messages, and its level in topics. */
 const char *subject_key(const struct subject *subject);
 
-/* Gives the event its "time" and "seq" and hands it to the services. Takes the reference. */
-void gateway_emit(struct gateway *gateway, json_t *event, struct moment when);
+void subject_init(struct subject *subject, struct gateway *gateway, enum subject_kind kind, const char *name,
+                  const struct rule_set *rules);
+/* Clears its alarms, tells the services that it has left the configuration, and frees what it holds. */
+void subject_remove(struct subject *subject);
+void subject_free(struct subject *subject);
+
+/* Numbers the sample, judges its alarms and hands it to the services. The subject is then online. */
+void subject_take_sample(struct subject *subject, const struct sample *sample, struct moment when);
+/* alarm_engine_set(), and the services are told. */
+void subject_set_alarm(struct subject *subject, const struct alarm *alarm, bool active);

@@ -6,10 +6,10 @@
 /* The info topic: "pack", "bus", "protocol", "address", "profile", "bank" and the identity. */
 json_t *status_pack_info(const struct pack *pack);
 
-/*
- * The info, and "online", "age_s" (null if it has never answered), "sample" (null unless online), "alarms",
- * "traffic" and "advice": what the failures suggest, in words, or null.
- */
+/* Adds "online", "age_s" (null if it has never answered), "sample" (null unless online) and "alarms". */
+void status_add_subject(const struct subject *subject, json_t *status);
+
+/* The info, the above, "traffic", "impossible_values" and "advice": what the failures suggest, or null. */
 json_t *status_pack(const struct pack *pack);
 
 /* "bus", "port", "baud", "listen_only", "open", "state" (CAN, else null), "traffic" and "advice". */

@@ -2,12 +2,18 @@
 
 #include "lib/base/files.h"
 #include "lib/base/text.h"
+#include "protocols/ascii/pace.h"
+#include "protocols/ascii/pylontech.h"
+#include "protocols/ascii/seplos.h"
+#include "protocols/jbd/jbd.h"
+#include "protocols/map/map.h"
 
 #include <stdlib.h>
 #include <strings.h>
 
 static const struct driver *const drivers[] = {
-    NULL,
+    &jbd_driver, &jbd_can_driver, &jbd_up_driver, &pace_driver, &pylontech_driver, &seplos_driver,
+    NULL /* the shipped maps follow */
 };
 
 char **driver_names(void)
@@ -23,12 +29,6 @@ char **driver_names(void)
         names[count++] = maps[i];
     free(maps);
     return names;
-}
-
-static const struct driver *map_driver_load(const char *path, struct error *error)
-{
-    error_set(error, ERROR_INVALID, "%s: maps cannot be read", path);
-    return NULL;
 }
 
 static const struct driver *load_shipped_map(const char *name, struct error *error)

@@ -1,10 +1,23 @@
 #include "protocols/sim.h"
 
+#include "protocols/ascii/pace.h"
+#include "protocols/ascii/pylontech.h"
+#include "protocols/ascii/seplos.h"
+#include "protocols/ascii/sim_ascii.h"
+#include "protocols/jbd/jbd.h"
+#include "protocols/jbd/sim.h"
+#include "protocols/map/sim.h"
+
 static const struct {
     const struct driver *driver;
     const struct sim_board *board;
 } boards[] = {
-    {NULL, NULL},
+    {&jbd_driver, &jbd_sim_board},
+    {&jbd_can_driver, &jbd_can_sim_board},
+    {&jbd_up_driver, &jbd_up_sim_board},
+    {&pace_driver, &pace_sim_board},
+    {&pylontech_driver, &pylontech_sim_board},
+    {&seplos_driver, &seplos_sim_board},
 };
 
 const struct sim_board *sim_board_of(const struct driver *driver)
@@ -12,5 +25,5 @@ const struct sim_board *sim_board_of(const struct driver *driver)
     for (size_t i = 0; i < COUNT_OF(boards); i++)
         if (boards[i].driver == driver)
             return boards[i].board;
-    return NULL;
+    return map_sim_board(driver);
 }

@@ -15,7 +15,7 @@ void text_from_board(char *to, size_t size, struct bytes from);
 void text_make_printable(char *text);
 
 /* Names become MQTT topic levels, labels and file names, so they are held to NAME_RULE. */
-#define NAME_RULE "1 to 63 letters, digits, '-', '_' or '.', starting with a letter or digit"
+#define NAME_RULE "1 to 63 ASCII letters, digits, '-', '_' or '.', starting with a letter or digit"
 bool name_is_valid(const char *name);
 
 /* Finds the likeliest intended word: set `word`, offer each candidate, then read `best` (NULL if none is

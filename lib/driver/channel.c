@@ -22,6 +22,11 @@ struct search {
     struct traffic found;
 };
 
+void channel_attach(struct channel *channel, struct link *link)
+{
+    *channel = (struct channel){.link = link, .traffic = channel->traffic};
+}
+
 static struct bytes pending(const struct channel *channel)
 {
     return (struct bytes){channel->buffer + channel->taken, channel->size - channel->taken};

@@ -49,6 +49,9 @@ struct channel {
     uint8_t buffer[2 * FRAME_MAX];
 };
 
+/* Changes the link, or takes it away with NULL. Only the counters carry on. */
+void channel_attach(struct channel *channel, struct link *link);
+
 struct device;
 
 struct exchange {

@@ -30,7 +30,7 @@ void device_reset(struct device *device)
 static bool finish_sample(struct device *device, struct sample *sample)
 {
     device->impossible_values += sample_drop_impossible(sample);
-    sample_derive(sample);
+    sample_complete(sample);
     return true;
 }
 

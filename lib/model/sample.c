@@ -126,14 +126,15 @@ unsigned sample_drop_impossible(struct sample *sample)
     return dropped;
 }
 
-static void derive_extremes(struct sample *sample, enum field_id list, enum field_id lowest,
-                            enum field_id highest)
+static void widen_extremes(struct sample *sample, enum field_id list, enum field_id lowest,
+                           enum field_id highest)
 {
     const struct series *series = sample_series(sample, list);
     if (!series || series_lowest(series) < 0)
         return;
-    sample_set(sample, lowest, series->at[series_lowest(series)]);
-    sample_set(sample, highest, series->at[series_highest(series)]);
+    int64_t least = series->at[series_lowest(series)], most = series->at[series_highest(series)];
+    sample_set(sample, lowest, sample_has(sample, lowest) ? MIN(least, sample->value[lowest]) : least);
+    sample_set(sample, highest, sample_has(sample, highest) ? MAX(most, sample->value[highest]) : most);
 }
 
 static enum pack_state state_at(int64_t current_ma)
@@ -143,7 +144,7 @@ static enum pack_state state_at(int64_t current_ma)
     return current_ma < -IDLE_CURRENT_MA ? STATE_DISCHARGING : STATE_IDLE;
 }
 
-void sample_derive(struct sample *sample)
+void sample_complete(struct sample *sample)
 {
     int64_t current_ma = 0, voltage_mv = 0, power_uw = 0, lowest_mv = 0, highest_mv = 0;
     if (sample_get(sample, FIELD_CURRENT, &current_ma)) {
@@ -152,9 +153,23 @@ void sample_derive(struct sample *sample)
             !__builtin_mul_overflow(voltage_mv, current_ma, &power_uw))
             sample_set(sample, FIELD_POWER, divide_rounded(power_uw, 1000));
     }
-    derive_extremes(sample, FIELD_CELLS, FIELD_CELL_MIN, FIELD_CELL_MAX);
-    derive_extremes(sample, FIELD_TEMPERATURES, FIELD_TEMPERATURE_MIN, FIELD_TEMPERATURE_MAX);
+    widen_extremes(sample, FIELD_CELLS, FIELD_CELL_MIN, FIELD_CELL_MAX);
+    widen_extremes(sample, FIELD_TEMPERATURES, FIELD_TEMPERATURE_MIN, FIELD_TEMPERATURE_MAX);
     if (sample_get(sample, FIELD_CELL_MIN, &lowest_mv) && sample_get(sample, FIELD_CELL_MAX, &highest_mv) &&
         highest_mv >= lowest_mv)
         sample_set(sample, FIELD_CELL_SPREAD, highest_mv - lowest_mv);
+}
+
+void sample_derive(struct sample *sample)
+{
+    if (sample_has(sample, FIELD_CELLS)) {
+        sample_forget(sample, FIELD_CELL_MIN);
+        sample_forget(sample, FIELD_CELL_MAX);
+        sample_forget(sample, FIELD_CELL_SPREAD);
+    }
+    if (sample_has(sample, FIELD_TEMPERATURES)) {
+        sample_forget(sample, FIELD_TEMPERATURE_MIN);
+        sample_forget(sample, FIELD_TEMPERATURE_MAX);
+    }
+    sample_complete(sample);
 }

@@ -51,7 +51,12 @@ int series_highest(const struct series *series);
  * dangerous, such as a cell at 0 V or 4.9 V, stays.
  */
 unsigned sample_drop_impossible(struct sample *sample);
-/* Computes power, state and the extremes of cells and probes from what is known. */
+/*
+ * Adds power, state and the extremes of cells and probes. An extreme that is there already stays if it is the
+ * wider one: some boards list only an average beside their true extremes.
+ */
+void sample_complete(struct sample *sample);
+/* The same for a sample whose cells or probes have been changed: their old extremes do not count. */
 void sample_derive(struct sample *sample);
 
 /* What a board says it is. Empty where it does not say. Fill the texts with text_from_board(). */

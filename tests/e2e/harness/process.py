@@ -2,12 +2,12 @@
 
 import json
 import os
-import signal
 import socket
 import subprocess
 import threading
 import time
 from pathlib import Path
+from signal import SIGCONT, SIGTERM
 
 ROOT = Path(__file__).resolve().parents[3]
 BIN = Path(os.environ.get("BMSD_BIN", ROOT / "build" / "bin"))
@@ -128,9 +128,9 @@ class Process:
             pass
         return status
 
-    def stop(self, number=signal.SIGTERM):
+    def stop(self, number=SIGTERM):
         self.signal(number)
-        self.signal(signal.SIGCONT)
+        self.signal(SIGCONT)
         try:
             return self.wait()
         except subprocess.TimeoutExpired:

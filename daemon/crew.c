@@ -1,0 +1,128 @@
+#include "daemon/crew.h"
+
+#include "daemon/intake.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Reports wait only while the loop is held up. This bounds the memory that they take then, at about 12 MiB.
+ */
+#define REPORTS_MAX 4096
+/* So that a flood of reports leaves the loop time for its other sources. */
+#define REPORTS_AT_ONCE 64
+
+struct crew {
+    struct gateway *gateway;
+    struct queue *reports;
+    sd_event_source *arrival, *expiry;
+    size_t retired_count;
+    struct worker **retired;
+};
+
+static bool port_is_held(const struct crew *crew, const char *port)
+{
+    for (size_t i = 0; i < crew->retired_count; i++)
+        if (strcmp(worker_port(crew->retired[i]), port) == 0)
+            return true;
+    return false;
+}
+
+static void check_expiry(struct crew *crew)
+{
+    sd_event_source_set_time(crew->expiry, (uint64_t)intake_expire(crew->gateway, clock_now()));
+    sd_event_source_set_enabled(crew->expiry, SD_EVENT_ONESHOT);
+}
+
+void crew_staff(struct crew *crew)
+{
+    const struct gateway *gateway = crew->gateway;
+    for (size_t i = 0; i < gateway->bus_count; i++) {
+        struct bus *bus = gateway->buses[i];
+        if (bus->worker || port_is_held(crew, bus->config->link.port))
+            continue;
+        struct report failed = {.kind = REPORT_BUS, .when = clock_now()};
+        bus->worker = worker_start(bus->config, crew->reports, gateway->trace, &failed.trouble);
+        if (!bus->worker)
+            intake_report(bus, &failed);
+    }
+    check_expiry(crew);
+}
+
+void crew_retire(struct crew *crew, struct bus *bus)
+{
+    if (!bus->worker)
+        return;
+    worker_stop(bus->worker);
+    crew->retired = xreallocarray(crew->retired, crew->retired_count + 1, sizeof(struct worker *));
+    crew->retired[crew->retired_count++] = bus->worker;
+    bus->worker = NULL;
+}
+
+static void dismiss(struct crew *crew, struct worker *worker)
+{
+    for (size_t i = 0; i < crew->retired_count; i++)
+        if (crew->retired[i] == worker)
+            crew->retired[i] = crew->retired[--crew->retired_count];
+    worker_free(worker);
+    crew_staff(crew);
+}
+
+static void take_report(struct crew *crew, const struct report *report)
+{
+    if (report->kind == REPORT_ENDED) {
+        dismiss(crew, report->worker);
+        return;
+    }
+    for (size_t i = 0; i < crew->gateway->bus_count; i++)
+        if (crew->gateway->buses[i]->worker == report->worker)
+            intake_report(crew->gateway->buses[i], report);
+}
+
+static int on_reports(UNUSED sd_event_source *source, UNUSED int fd, UNUSED uint32_t events, void *context)
+{
+    struct crew *crew = context;
+    struct report *report = NULL;
+    for (int i = 0; i < REPORTS_AT_ONCE && (report = queue_pop(crew->reports)) != NULL; i++) {
+        take_report(crew, report);
+        free(report);
+    }
+    return 0;
+}
+
+static int on_expiry(UNUSED sd_event_source *source, UNUSED uint64_t due_us, void *context)
+{
+    check_expiry(context);
+    return 0;
+}
+
+struct crew *crew_new(struct gateway *gateway, struct error *error)
+{
+    struct crew *crew = xcalloc(1, sizeof *crew);
+    crew->gateway = gateway;
+    crew->reports = queue_new(REPORTS_MAX);
+    int result =
+        sd_event_add_io(gateway->loop, &crew->arrival, queue_fd(crew->reports), EPOLLIN, on_reports, crew);
+    if (result >= 0)
+        result =
+            sd_event_add_time(gateway->loop, &crew->expiry, CLOCK_MONOTONIC, UINT64_MAX, 0, on_expiry, crew);
+    if (result >= 0)
+        return crew;
+    error_set(error, ERROR_FAILED, "cannot watch the buses: %s", strerror(-result));
+    crew_free(crew);
+    return NULL;
+}
+
+void crew_free(struct crew *crew)
+{
+    if (!crew)
+        return;
+    for (size_t i = 0; i < crew->gateway->bus_count; i++)
+        crew_retire(crew, crew->gateway->buses[i]);
+    for (size_t i = 0; i < crew->retired_count; i++)
+        worker_free(crew->retired[i]);
+    sd_event_source_disable_unref(crew->arrival);
+    sd_event_source_disable_unref(crew->expiry);
+    queue_free(crew->reports, free);
+    free(crew->retired);
+    free(crew);
+}

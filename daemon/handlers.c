@@ -1,0 +1,42 @@
+/* The commands that the daemon takes. */
+#include "daemon/request.h"
+#include "daemon/status.h"
+
+#include <string.h>
+
+static void handle_status(struct request *request)
+{
+    struct error error;
+    const char *glob = request_pack_glob(request, &error);
+    if (glob)
+        request_finish(request, status_gateway(request->gateway, glob));
+    else
+        request_fail(request, &error);
+}
+
+static void handle_alarms(struct request *request)
+{
+    request_finish(request, status_alarms(request->gateway));
+}
+
+static const struct {
+    const char *command;
+    void (*handle)(struct request *request);
+} handlers[] = {
+    {"status", handle_status},
+    {"alarms", handle_alarms},
+};
+
+void request_dispatch(struct request *request)
+{
+    const char *command = json_get_text(request->body, "command", "");
+    for (size_t i = 0; i < COUNT_OF(handlers); i++) {
+        if (strcmp(handlers[i].command, command) == 0) {
+            handlers[i].handle(request);
+            return;
+        }
+    }
+    struct error error;
+    error_set(&error, ERROR_UNSUPPORTED, "bmsd %s has no command \"%s\"", BMSD_VERSION, command);
+    request_fail(request, &error);
+}

@@ -1,0 +1,125 @@
+#include "daemon/intake.h"
+
+#include "daemon/services.h"
+#include "lib/base/log.h"
+#include "lib/base/text.h"
+
+#include <string.h>
+
+static void take_sample(struct pack *pack, const struct report *report)
+{
+    pack->trouble.message[0] = '\0';
+    if (!pack->subject.online) {
+        log_info("pack %s: online", pack->subject.name);
+        pack->judged = true;
+        pack->subject.online = true;
+        services_availability(pack);
+    }
+    subject_take_sample(&pack->subject, &report->sample, report->when);
+}
+
+static void take_offline(struct pack *pack, const struct error *trouble, struct moment when)
+{
+    pack->trouble = *trouble;
+    if (pack->subject.online || !pack->judged) {
+        log_warning("pack %s: offline: %s", pack->subject.name, trouble->message);
+        pack->judged = true;
+        pack->subject.online = false;
+        services_availability(pack);
+    }
+    alarm_engine_offline(pack->subject.alarms, when);
+}
+
+/* The name in the configuration is a pack's identity; its serial number is only watched. */
+static void take_identity(struct pack *pack, const struct report *report)
+{
+    const char *old = pack->identity.serial, *new = report->identity.serial;
+    if (*old && *new &&strcmp(old, new) != 0) {
+        log_warning("pack %s: the serial number has changed from %s to %s", pack->subject.name, old, new);
+        gateway_emit(pack->subject.gateway,
+                     json_pack("{s:s, s:s, s:o, s:o}", "type", "serial_number_changed", "pack",
+                               pack->subject.name, "old", json_text(old), "new", json_text(new)),
+                     report->when);
+    }
+    pack->identity = report->identity;
+    pack->identified = true;
+    services_identity(pack);
+}
+
+static void take_bus_state(struct bus *bus, const struct report *report)
+{
+    const char *name = bus->config->name, *trouble = report->trouble.message;
+    if (*trouble && strcmp(trouble, bus->trouble.message) != 0)
+        log_warning("bus %s: %s", name, trouble);
+    if (!*trouble && (!bus->open || *bus->trouble.message))
+        log_info("bus %s: %s %s", name, bus->config->link.listen_only ? "listening on" : "polling",
+                 bus->config->link.port);
+    if (*report->link_advice && strcmp(report->link_advice, bus->link_advice) != 0)
+        log_warning("bus %s: %s", name, report->link_advice);
+    text_copy(bus->link_advice, sizeof bus->link_advice, report->link_advice);
+    bus->trouble = report->trouble;
+    for (size_t i = 0; *trouble && i < bus->config->pack_count; i++)
+        take_offline(bus->packs[i], &report->trouble, report->when);
+}
+
+static void take_pack_report(struct pack *pack, const struct report *report)
+{
+    pack->traffic = report->traffic;
+    pack->impossible_values = report->impossible_values;
+    if (report->kind == REPORT_SAMPLE)
+        take_sample(pack, report);
+    else if (report->kind == REPORT_IDENTITY)
+        take_identity(pack, report);
+    else if (report->offline)
+        take_offline(pack, &report->trouble, report->when);
+    else
+        pack->trouble = report->trouble;
+}
+
+void intake_report(struct bus *bus, const struct report *report)
+{
+    if (report->link_state && bus->link_state && report->link_state != bus->link_state)
+        log_warning("bus %s: the controller is now %s", bus->config->name, report->link_state);
+    bus->link_state = report->link_state;
+    bus->traffic = report->bus_traffic;
+    if (report->kind == REPORT_BUS)
+        take_bus_state(bus, report);
+    else
+        take_pack_report(bus->packs[report->pack], report);
+    bus->open = report->open;
+    services_alarms(bus->gateway);
+}
+
+/* Longer than a cycle in which every pack of the bus times out twice. */
+static int64_t longest_silence_us(const struct bus_config *bus)
+{
+    int64_t silence_ms = MAX(2 * bus->interval_ms, bus->link.listen_only ? 60000 : 10000);
+    for (size_t i = 0; i < bus->pack_count; i++) {
+        const struct driver *driver = bus->packs[i].driver;
+        silence_ms +=
+            2 * (MAX(bus->timeout_ms, driver->default_timeout_ms) + MAX(bus->gap_ms, driver->default_gap_ms));
+    }
+    return silence_ms * US_PER_MS;
+}
+
+int64_t intake_expire(struct gateway *gateway, struct moment now)
+{
+    static const struct error held_up = {ERROR_NO_ANSWER,
+                                         "not polled of late: its bus is busy with something else"};
+    int64_t next_us = INT64_MAX;
+    for (size_t i = 0; i < gateway->bus_count; i++) {
+        const struct bus *bus = gateway->buses[i];
+        int64_t silence_us = longest_silence_us(bus->config);
+        next_us = MIN(next_us, now.mono_us + silence_us);
+        for (size_t j = 0; j < bus->config->pack_count; j++) {
+            struct pack *pack = bus->packs[j];
+            int64_t expiry_us = pack->subject.taken.mono_us + silence_us;
+            if (pack->subject.online && expiry_us <= now.mono_us)
+                take_offline(pack, &held_up, now);
+            else if (pack->subject.online)
+                next_us = MIN(next_us, expiry_us);
+        }
+    }
+    services_alarms(gateway);
+    return next_us;
+}

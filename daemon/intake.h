@@ -1,0 +1,13 @@
+/* Turns the bus threads' reports into the state of packs and buses, and tells the log and the services. */
+#pragma once
+
+#include "daemon/gateway.h"
+#include "daemon/worker.h"
+
+void intake_report(struct bus *bus, const struct report *report);
+
+/*
+ * Takes packs offline whose sample has grown old with no report at all, as when their thread is held up.
+ * Returns the monotonic time at which to look again.
+ */
+int64_t intake_expire(struct gateway *gateway, struct moment now);

@@ -1,0 +1,15 @@
+/* What a bus's thread does for as long as it lives: keep the port open, and poll or listen. */
+#pragma once
+
+#include "daemon/worker.h"
+
+struct assignment {
+    struct worker *worker; /* to sign the reports with */
+    struct bus_config bus; /* the packs' profiles and rules are not for the thread, and are NULL */
+    struct queue *reports;
+    int stop_fd;
+    bool trace;
+};
+
+/* Returns once `stop_fd` is readable, with the port closed. */
+void poller_run(const struct assignment *assignment);

@@ -1,0 +1,98 @@
+#include "daemon/services.h"
+
+#include "daemon/control.h"
+#include "daemon/mqtt.h"
+
+#include <stdlib.h>
+
+/* They start in this order, and stop in the opposite one. */
+static const struct service *const services[] = {
+    &control_service,
+    &mqtt_service,
+};
+
+#define CALL_EACH(gateway, member, ...)                                                                      \
+    for (size_t i = 0; i < COUNT_OF(services); i++)                                                          \
+        if (services[i]->member && (gateway)->service_states[i])                                             \
+    services[i]->member((gateway)->service_states[i], ##__VA_ARGS__)
+
+bool services_start(struct gateway *gateway, struct error *error)
+{
+    gateway->service_states = xcalloc(COUNT_OF(services), sizeof(void *));
+    for (size_t i = 0; i < COUNT_OF(services); i++) {
+        gateway->service_states[i] = services[i]->start(gateway, error);
+        if (!gateway->service_states[i])
+            return false;
+    }
+    return true;
+}
+
+void services_stop(struct gateway *gateway)
+{
+    for (size_t i = COUNT_OF(services); i-- > 0;) {
+        if (gateway->service_states[i])
+            services[i]->stop(gateway->service_states[i]);
+        gateway->service_states[i] = NULL;
+    }
+    free(gateway->service_states);
+    gateway->service_states = NULL;
+}
+
+bool services_check(const struct config *config, struct error *error)
+{
+    for (size_t i = 0; i < COUNT_OF(services); i++)
+        if (services[i]->check && !services[i]->check(config, error))
+            return false;
+    return true;
+}
+
+void services_reload(struct gateway *gateway, const struct config *old)
+{
+    CALL_EACH(gateway, reload, old);
+}
+
+void services_removed(const struct subject *subject)
+{
+    CALL_EACH(subject->gateway, removed, subject);
+}
+
+void services_sample(const struct subject *subject)
+{
+    CALL_EACH(subject->gateway, sample, subject);
+}
+
+void services_event(const struct gateway *gateway, const json_t *event)
+{
+    CALL_EACH(gateway, event, event);
+}
+
+void services_availability(const struct pack *pack)
+{
+    CALL_EACH(pack->subject.gateway, availability, pack);
+}
+
+void services_identity(const struct pack *pack)
+{
+    CALL_EACH(pack->subject.gateway, identity, pack);
+}
+
+void services_alarms(struct gateway *gateway)
+{
+    if (!gateway->alarms_changed)
+        return;
+    gateway->alarms_changed = false;
+    CALL_EACH(gateway, alarms);
+}
+
+void services_status(const struct gateway *gateway, json_t *status)
+{
+    CALL_EACH(gateway, status, status);
+}
+
+void *service_state(const struct gateway *gateway, const struct service *service)
+{
+    for (size_t i = 0; i < COUNT_OF(services); i++)
+        if (services[i] == service)
+            return gateway->service_states[i];
+    return NULL;
+}

@@ -1,0 +1,85 @@
+#include "daemon/services.h"
+#include "lib/base/log.h"
+#include "lib/base/text.h"
+#include "lib/model/sample_json.h"
+
+#include <stdlib.h>
+
+const char *subject_key(const struct subject *subject)
+{
+    static const char *const keys[] = {
+        [SUBJECT_PACK] = "pack", [SUBJECT_BANK] = "bank", [SUBJECT_GATEWAY] = "gateway"};
+    return keys[subject->kind];
+}
+
+static void alarm_changed(const struct alarm *alarm, bool raised, struct moment when, void *context)
+{
+    struct subject *subject = context;
+    char text[ALARM_TEXT_SIZE];
+    log_write(raised && alarm->severity != SEVERITY_INFO ? LOG_WARNING : LOG_INFO, "%s %s: %s alarm %s: %s",
+              subject_key(subject), subject->name, severity_name(alarm->severity),
+              raised ? "raised" : "cleared", alarm_describe(alarm, text));
+    subject->gateway->alarms_changed = true;
+    gateway_emit(subject->gateway, alarm_event(alarm, raised, subject_key(subject), subject->name), when);
+}
+
+void subject_init(struct subject *subject, struct gateway *gateway, enum subject_kind kind, const char *name,
+                  const struct rule_set *rules)
+{
+    *subject = (struct subject){.gateway = gateway, .kind = kind};
+    text_copy(subject->name, sizeof subject->name, name);
+    subject->alarms = alarm_engine_new(rules, alarm_changed, subject);
+}
+
+void subject_free(struct subject *subject)
+{
+    alarm_engine_free(subject->alarms);
+    free(subject->message);
+}
+
+void subject_remove(struct subject *subject)
+{
+    for (size_t i = 0; i < alarm_engine_count(subject->alarms); i++)
+        alarm_changed(alarm_engine_at(subject->alarms, i), false, clock_now(), subject);
+    services_removed(subject);
+    subject_free(subject);
+}
+
+/* A name stands once, though a warning, our limit and the board's flag may all bear it. */
+static json_t *alarm_names(const struct subject *subject)
+{
+    struct conditions set = {0};
+    json_t *names = json_array();
+    for (size_t i = 0; i < alarm_engine_count(subject->alarms); i++) {
+        const char *name = alarm_engine_at(subject->alarms, i)->name;
+        if (!conditions_has(&set, name))
+            json_array_append_new(names, json_string(name));
+        conditions_add(&set, name);
+    }
+    return names;
+}
+
+void subject_take_sample(struct subject *subject, const struct sample *sample, struct moment when)
+{
+    subject->sample = *sample;
+    subject->taken = when;
+    subject->seq++;
+    subject->online = true;
+    alarm_engine_sample(subject->alarms, &subject->sample, when);
+
+    json_t *message =
+        sample_to_json(&subject->sample, subject_key(subject), subject->name, when.wall_ms, subject->seq);
+    json_object_set_new(message, "alarms", alarm_names(subject));
+    free(subject->message);
+    subject->message = json_line(message);
+    json_decref(message);
+
+    services_sample(subject);
+    services_alarms(subject->gateway);
+}
+
+void subject_set_alarm(struct subject *subject, const struct alarm *alarm, bool active)
+{
+    alarm_engine_set(subject->alarms, alarm, active, clock_now());
+    services_alarms(subject->gateway);
+}
