@@ -7,6 +7,7 @@
 #include "lib/config/config.h"
 #include "protocols/drivers.h"
 
+#include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -80,6 +81,29 @@ static const char *default_name(const struct config *config)
                : "pack";
 }
 
+/* Whether two names differ only in case, spaces and punctuation. */
+static bool look_alike(const char *a, const char *b)
+{
+    for (;; a++, b++) {
+        a += strspn(a, " \t._-");
+        b += strspn(b, " \t._-");
+        if (!*a || tolower((unsigned char)*a) != tolower((unsigned char)*b))
+            return *a == *b;
+    }
+}
+
+/* A pack whose name is spelt in two ways has its samples split between two engines, which delays its alarms.
+ */
+static void mention_look_alike(const struct replay *replay, const char *name)
+{
+    for (size_t i = 0; i < replay->pack_count; i++) {
+        if (look_alike(replay->packs[i]->name, name)) {
+            print_notice("\"%s\" and \"%s\" are judged as two packs", replay->packs[i]->name, name);
+            return;
+        }
+    }
+}
+
 static struct replayed_pack *find_pack(struct replay *replay, const char *name, struct error *error)
 {
     const json_t *index = json_object_get(replay->pack_indexes, name);
@@ -92,6 +116,7 @@ static struct replayed_pack *find_pack(struct replay *replay, const char *name, 
     const struct rule_set *rules = rules_for(replay, name, error);
     if (!rules)
         return NULL;
+    mention_look_alike(replay, name);
     struct replayed_pack *pack = xcalloc(1, sizeof *pack);
     *pack = (struct replayed_pack){.replay = replay, .last_wall_ms = INT64_MIN};
     text_copy(pack->name, sizeof pack->name, name);

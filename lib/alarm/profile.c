@@ -10,19 +10,6 @@
 #define CURRENT_MAX_MA INT64_C(100000000)
 #define CELL_MAX_MV 5000
 
-static bool read_version(const struct node *root, struct error *error)
-{
-    const struct node *node = node_get(root, "version");
-    int64_t version = PROFILE_VERSION;
-    if (!node_integer(node, 1, INT32_MAX, &version, error))
-        return false;
-    if (version > PROFILE_VERSION)
-        return node_failure(node, error,
-                            "this profile is version %lld, but only %d is understood: upgrade bmsd",
-                            (long long)version, PROFILE_VERSION);
-    return true;
-}
-
 static bool read_chemistry(const struct node *node, enum chemistry *chemistry, struct error *error)
 {
     static const char *const words[] = {"lfp", "nmc", "lto", NULL};
@@ -94,8 +81,7 @@ static bool read_profile(const struct node *root, struct profile *profile, struc
         "alarms",
         NULL,
     };
-    /* The version comes first: a newer file is likely to have keys that are unknown here. */
-    return read_version(root, error) && node_check_map(root, keys, error) &&
+    return node_check_version(root, PROFILE_VERSION, error) && node_check_map(root, keys, error) &&
            node_text(node_get(root, "model"), profile->model, sizeof profile->model, error) &&
            read_chemistry(node_get(root, "chemistry"), &profile->chemistry, error) &&
            read_cells(node_get(root, "cells"), profile, error) && read_ratings(root, profile, error) &&

@@ -125,6 +125,12 @@ def test_impossible_values_raise_nothing_and_are_counted():
     assert done.stdout == "" and "ignored 5 physically impossible values" in done.stderr
 
 
+def test_pack_spelt_in_two_ways_is_mentioned():
+    text = "".join(line(0, pack, **HIGH) for pack in ("shed", "shed2", "Shed "))
+    done = run("bmsctl", "replay", "--profile", "lfp", "-", input=text)
+    assert done.stderr == 'bmsctl: "shed" and "Shed " are judged as two packs\n'
+
+
 def test_pipe_gets_each_event_as_it_happens(start):
     process = start(Process("bmsctl", "replay", "--json", "--profile", "lfp", "-"))
     process.send_line(line(0, protections=["short_circuit"]).strip())

@@ -405,7 +405,8 @@ TEST(unknown_or_newer_profile_is_refused_with_the_reason)
     assert_null(profile_load("jbd-ap21s02", &error));
     assert_contains(error.message, "did you mean \"jbd-ap21s002\"");
     assert_null(profile_load(scratch_file("next.yaml", chars("version: 2\nnovelty: 1\n")), &error));
-    assert_contains(error.message, "next.yaml:1: this profile is version 2");
+    assert_contains(error.message, "next.yaml:1: ");
+    assert_contains(error.message, "version 2");
 }
 
 #define BENCH_TEST(name) cmocka_unit_test_teardown(name, stop)
