@@ -8,6 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define PLACEHOLDER "{address}"
+
 static bool add(struct address_list *list, const struct driver *driver, int address, struct error *error)
 {
     if (!driver_resolve_address(driver, &address, error))
@@ -110,4 +112,29 @@ bool address_list_read(const struct node *entry, const struct driver *driver, st
                                                 : read_address(node, &address, error)))
         return false;
     return add(list, driver, address, error) || node_locate(list->node, error);
+}
+
+bool address_name_read(const struct node *node, const struct address_list *list, size_t index,
+                       char text[NAME_SIZE], struct error *error)
+{
+    int address = list->addresses[index];
+    char pattern[2 * NAME_SIZE];
+    if (!node_text(node, pattern, sizeof(pattern), error))
+        return false;
+    bool numbered = strstr(pattern, PLACEHOLDER) != NULL;
+    if (numbered && address == ADDRESS_NONE)
+        return node_failure(node, error, "the name has " PLACEHOLDER ", but the pack has no address");
+    if (!numbered && list->count > 1)
+        return node_failure(node, error,
+                            "%zu packs would all be named \"%s\"; write \"%.*s-" PLACEHOLDER "\"",
+                            list->count, pattern, (int)strcspn(pattern, "{"), pattern);
+
+    char name[2 * NAME_SIZE] = "";
+    const char *rest = pattern;
+    for (const char *at; (at = strstr(rest, PLACEHOLDER)); rest = at + strlen(PLACEHOLDER))
+        text_append(name, sizeof(name), "%.*s%d", (int)(at - rest), rest, address);
+    text_append(name, sizeof(name), "%s", rest);
+    if (!name_is_valid(name))
+        return node_mismatch(node, error, NAME_RULE "; " PLACEHOLDER " stands for the address");
+    return text_copy(text, NAME_SIZE, name);
 }

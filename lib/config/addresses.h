@@ -15,3 +15,7 @@ struct address_list {
 /* One or more different addresses that the driver takes. With no key, its fallback or ADDRESS_NONE. */
 MUST_CHECK bool address_list_read(const struct node *entry, const struct driver *driver,
                                   struct address_list *list, struct error *error);
+
+/* The name of the pack at list->addresses[index], with "{address}" filled in. `node` is not NULL. */
+MUST_CHECK bool address_name_read(const struct node *node, const struct address_list *list, size_t index,
+                                  char text[NAME_SIZE], struct error *error);

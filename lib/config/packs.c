@@ -1,12 +1,9 @@
 #include "lib/config/packs.h"
 
-#include "lib/base/text.h"
 #include "lib/config/addresses.h"
 #include "lib/config/alarms.h"
 
 #include <string.h>
-
-#define PLACEHOLDER "{address}"
 
 static bool check_driver_suits_bus(const struct driver *driver, const struct link_settings *link,
                                    struct error *error)
@@ -43,31 +40,6 @@ static bool read_driver(const struct loading *loading, const struct node *entry,
     if (!pack->driver || !check_driver_suits_bus(pack->driver, &bus->link, error))
         return node_locate(node, error);
     return true;
-}
-
-static bool read_name(const struct node *node, size_t address_count, struct pack_config *pack,
-                      struct error *error)
-{
-    char pattern[2 * NAME_SIZE];
-    if (!node_text(node, pattern, sizeof(pattern), error))
-        return false;
-    bool numbered = strstr(pattern, PLACEHOLDER) != NULL;
-    if (numbered && pack->address == ADDRESS_NONE)
-        return node_failure(node, error, "the name has " PLACEHOLDER ", but this %s pack has no address",
-                            pack->driver->name);
-    if (!numbered && address_count > 1)
-        return node_failure(node, error,
-                            "%zu packs would all be named \"%s\"; write \"%.*s-" PLACEHOLDER "\"",
-                            address_count, pattern, (int)strcspn(pattern, "{"), pattern);
-
-    char name[2 * NAME_SIZE] = "";
-    const char *rest = pattern;
-    for (const char *at; (at = strstr(rest, PLACEHOLDER)); rest = at + strlen(PLACEHOLDER))
-        text_append(name, sizeof(name), "%.*s%d", (int)(at - rest), rest, pack->address);
-    text_append(name, sizeof(name), "%s", rest);
-    if (!name_is_valid(name))
-        return node_mismatch(node, error, NAME_RULE "; " PLACEHOLDER " stands for the address");
-    return text_copy(pack->name, sizeof(pack->name), name);
 }
 
 /* Replies that do not say who sent them, or are not checked for it, would be credited to the wrong pack. */
@@ -134,7 +106,7 @@ static bool read_entry(struct loading *loading, const struct node *entry, struct
 
     for (size_t i = 0; i < list.count; i++) {
         pack.address = list.addresses[i];
-        if (!read_name(name, list.count, &pack, error) ||
+        if (!address_name_read(name, &list, i, pack.name, error) ||
             !loading_claim_name(loading, name, "pack", pack.name, error) ||
             !add_pack(loading, bus, &pack, list.node, error))
             return false;
