@@ -1,0 +1,138 @@
+#include "cmd/bmssim/fault.h"
+
+#include "lib/base/clock.h"
+#include "lib/driver/driver.h"
+
+#define SCHEDULE_MOST_MS (365 * 24 * 3600 * MS_PER_S)
+#define COUNT_MOST 1000000000
+#define COUNTED "fault", "after", "for", "skip", "every", "times"
+
+const char *const fault_names[] = {
+    [FAULT_RUNAWAY] = "runaway",
+    [FAULT_SILENT] = "silent",
+    [FAULT_IMPOSSIBLE] = "impossible",
+    [FAULT_WRONG_ADDRESS] = "wrong_address",
+    [FAULT_REFLECT] = "reflect",
+    [FAULT_LOST_REPLY] = "lost_reply",
+    [FAULT_LATE] = "late",
+    [FAULT_BAD_CHECKSUM] = "bad_checksum",
+    [FAULT_TRUNCATE] = "truncate",
+    [FAULT_NOISE] = "noise",
+    [FAULT_SPLIT] = "split",
+    [FAULT_GLUE] = "glue",
+    [FAULT_ECHO] = "echo",
+    [FAULT_KINDS] = NULL,
+};
+
+static const struct fault_form {
+    const char *keys[9];
+    bool needs_board, needs_bytes;
+    int64_t delay_ms, bytes; /* the defaults */
+} forms[FAULT_KINDS] = {
+    [FAULT_RUNAWAY] = {{"fault", "after", "for", "cell", "rate_v_per_s"}, .needs_board = true},
+    [FAULT_SILENT] = {{COUNTED}},
+    [FAULT_IMPOSSIBLE] = {{COUNTED}, .needs_board = true},
+    [FAULT_WRONG_ADDRESS] = {{COUNTED, "address"}, .needs_board = true},
+    [FAULT_REFLECT] = {{COUNTED}, .needs_bytes = true},
+    [FAULT_LOST_REPLY] = {{COUNTED}},
+    [FAULT_LATE] = {{COUNTED, "delay"}, .delay_ms = 1500},
+    [FAULT_BAD_CHECKSUM] = {{COUNTED}, .needs_bytes = true},
+    [FAULT_TRUNCATE] = {{COUNTED}},
+    [FAULT_NOISE] = {{COUNTED, "bytes"}, .needs_bytes = true, .bytes = 5},
+    [FAULT_SPLIT] = {{COUNTED, "delay", "bytes"}, .needs_bytes = true, .delay_ms = 10, .bytes = 7},
+    [FAULT_GLUE] = {{COUNTED}, .needs_bytes = true},
+    [FAULT_ECHO] = {{COUNTED}, .needs_bytes = true},
+};
+
+static bool check_target(const struct node *node, int kind, struct fault_target target, struct error *error)
+{
+    const char *name = fault_names[kind];
+    if (forms[kind].needs_board && target.replay)
+        return node_failure(node, error, "%s needs a simulated pack, and a replay has none", name);
+    if (forms[kind].needs_bytes && target.can)
+        return node_failure(node, error, "%s cannot happen on a CAN bus", name);
+    if (kind == FAULT_RUNAWAY && target.cell_count == 0)
+        return node_failure(node, error, "runaway happens to a cell: give it to a pack, not to the bus");
+    if (kind == FAULT_ECHO && target.cell_count > 0)
+        return node_failure(node, error, "echo comes from the adapter: give it to the bus, not to a pack");
+    return true;
+}
+
+static bool read_schedule(const struct node *node, int64_t now_us, struct fault *fault, struct error *error)
+{
+    int64_t after_ms = 0;
+    int64_t for_ms = 0;
+    if (!node_duration(node_get(node, "after"), 0, SCHEDULE_MOST_MS, &after_ms, error) ||
+        !node_duration(node_get(node, "for"), 1, SCHEDULE_MOST_MS, &for_ms, error))
+        return false;
+    fault->from_us = now_us + after_ms * US_PER_MS;
+    fault->until_us = for_ms > 0 ? fault->from_us + for_ms * US_PER_MS : INT64_MAX;
+    return node_integer(node_get(node, "skip"), 0, COUNT_MOST, &fault->skip, error) &&
+           node_integer(node_get(node, "every"), 1, COUNT_MOST, &fault->every, error) &&
+           node_integer(node_get(node, "times"), 1, COUNT_MOST, &fault->times, error);
+}
+
+bool faults_give(struct faults *faults, const struct node *node, struct fault_target target, int64_t now_us,
+                 struct error *error)
+{
+    const struct node *name = node->kind == NODE_MAP ? node_require(node, "fault", error) : node;
+    int kind = 0;
+    if (!name || !node_choice(name, fault_names, &kind, error) || !check_target(name, kind, target, error))
+        return false;
+    if (node->kind == NODE_MAP && !node_check_map(node, forms[kind].keys, error))
+        return false;
+
+    struct fault fault = {
+        .given = true,
+        .every = 1,
+        .cell = 1,
+        .rate_mv_per_s = 100,
+        .address = ADDRESS_NONE,
+        .delay_ms = forms[kind].delay_ms,
+        .bytes = forms[kind].bytes,
+    };
+    if (!read_schedule(node, now_us, &fault, error) ||
+        !node_integer(node_get(node, "cell"), 1, (int64_t)target.cell_count, &fault.cell, error) ||
+        !node_milli(node_get(node, "rate_v_per_s"), -5000, 5000, &fault.rate_mv_per_s, error) ||
+        !node_integer(node_get(node, "address"), 0, UINT8_MAX, &fault.address, error) ||
+        !node_duration(node_get(node, "delay"), 0, 60 * MS_PER_S, &fault.delay_ms, error) ||
+        !node_integer(node_get(node, "bytes"), 1, FRAME_MAX, &fault.bytes, error))
+        return false;
+    faults->of[kind] = fault;
+    return true;
+}
+
+bool faults_any(const struct faults *faults)
+{
+    for (size_t kind = 0; kind < FAULT_KINDS; kind++) {
+        if (faults->of[kind].given)
+            return true;
+    }
+    return false;
+}
+
+bool fault_is_on(const struct fault *fault, int64_t now_us)
+{
+    return fault->given && now_us >= fault->from_us && now_us < fault->until_us;
+}
+
+bool fault_strikes(struct fault *fault, int64_t now_us)
+{
+    if (!fault_is_on(fault, now_us) || (fault->times > 0 && fault->strikes >= fault->times))
+        return false;
+    fault->chances++;
+    if (fault->chances <= fault->skip || (fault->chances - fault->skip) % fault->every != 0)
+        return false;
+    fault->strikes++;
+    return true;
+}
+
+json_t *faults_to_json(const struct faults *faults)
+{
+    json_t *object = json_object();
+    for (size_t kind = 0; kind < FAULT_KINDS; kind++) {
+        if (faults->of[kind].given)
+            json_object_set_new(object, fault_names[kind], json_integer(faults->of[kind].strikes));
+    }
+    return object;
+}
