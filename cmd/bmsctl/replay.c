@@ -143,7 +143,7 @@ static bool judge(struct replay *replay, struct recorded *recorded, struct error
     pack->last_wall_ms = recorded->wall_ms;
     replay->samples++;
     replay->impossible_values += sample_drop_impossible(&recorded->sample);
-    sample_derive(&recorded->sample);
+    sample_complete(&recorded->sample);
     replay->fields_seen |= recorded->sample.known;
     struct moment when = {.mono_us = recorded->wall_ms * US_PER_MS, .wall_ms = recorded->wall_ms};
     alarm_engine_sample(pack->engine, &recorded->sample, when);

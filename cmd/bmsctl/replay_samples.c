@@ -24,7 +24,7 @@ static json_t *parse_object(const char *line, struct error *error)
     const char *advice = "";
     if (json_error_code(&problem) == json_error_invalid_utf8)
         advice = "; save the file as UTF-8";
-    else if (json_error_code(&problem) == json_error_premature_end_of_input)
+    else if (!strchr(line, '}') || json_error_code(&problem) == json_error_premature_end_of_input)
         advice = "; the line is cut short, or one sample takes several lines (jq -c . joins them)";
     error_set(error, ERROR_INVALID, "not valid JSON at column %d: %s%s", problem.column, problem.text,
               advice);

@@ -305,3 +305,17 @@ const struct alarm *alarm_engine_at(const struct alarm_engine *engine, size_t in
 {
     return &engine->active[index].alarm;
 }
+
+json_t *alarm_engine_names(const struct alarm_engine *engine)
+{
+    json_t *names = json_array();
+    for (size_t i = 0; i < engine->count; i++) {
+        const char *name = engine->active[i].alarm.name;
+        size_t first = 0;
+        while (strcmp(engine->active[first].alarm.name, name) != 0)
+            first++;
+        if (first == i)
+            json_array_append_new(names, json_text(name));
+    }
+    return names;
+}

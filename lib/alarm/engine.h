@@ -28,3 +28,5 @@ void alarm_engine_set(struct alarm_engine *engine, const struct alarm *alarm, bo
 
 size_t alarm_engine_count(const struct alarm_engine *engine);
 const struct alarm *alarm_engine_at(const struct alarm_engine *engine, size_t index);
+/* A sample's "alarms": a new list with the name of each active alarm, once. */
+json_t *alarm_engine_names(const struct alarm_engine *engine);

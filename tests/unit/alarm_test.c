@@ -134,6 +134,17 @@ TEST(ginkgo_releases_by_voltage_alone)
     assert_string_equal(bench->changes, "+cell_overvoltage/critical@2 +cell_overvoltage/warning@2 ");
 }
 
+TEST(name_is_listed_once_for_all_its_severities)
+{
+    struct bench *bench = start(state, "lfp", "[]");
+    feed(bench, 0, 2, "'protections': ['short_circuit', 'cell_overvoltage'], " HIGH);
+    json_t *names = alarm_engine_names(bench->engine);
+    assert_int_equal(alarm_engine_count(bench->engine), 4);
+    assert_int_equal(json_array_size(names), 2);
+    assert_string_equal(json_string_value(json_array_get(names, 1)), CELL_OVERVOLTAGE);
+    json_decref(names);
+}
+
 TEST(stages_are_one_alarm_that_is_released_after_a_time)
 {
     struct bench *bench = start(state, "mingtang-bm210-lfp",
@@ -417,6 +428,7 @@ int main(void)
         BENCH_TEST(limit_trips_after_its_whole_delay_and_clears_at_its_release),
         BENCH_TEST(discharging_releases_an_overvoltage_once_and_leaves_its_warning),
         BENCH_TEST(ginkgo_releases_by_voltage_alone),
+        BENCH_TEST(name_is_listed_once_for_all_its_severities),
         BENCH_TEST(stages_are_one_alarm_that_is_released_after_a_time),
         BENCH_TEST(pack_limit_follows_the_cell_count_and_waits_for_it),
         BENCH_TEST(temperature_trips_only_with_current_but_clears_only_by_cooling),
