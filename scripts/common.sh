@@ -1,0 +1,58 @@
+# shellcheck shell=bash
+# Sourced by the other scripts: moves to the top of the checkout, installs what is missing, and builds.
+
+cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit 1
+PATH=$PATH:/usr/sbin:/sbin # where Debian keeps mosquitto
+
+BUILD_PACKAGES=(gcc libc6-dev make cmake pkg-config libjansson-dev libmodbus-dev libmosquitto-dev libsocketcan-dev
+    libsystemd-dev libyaml-dev)
+
+say() { echo "== $*" >&2; }
+
+as_root() {
+    if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+# Debian starts a server as soon as its package is installed. The scripts run their own, on loopback, so they
+# stop those that they brought in themselves.
+stop_new_servers() {
+    local name
+    [[ -d /run/systemd/system ]] || return 0
+    for name; do
+        case $name in mosquitto | prometheus)
+            say "turning off the system-wide $name that came with its package (undo: systemctl enable --now $name)"
+            as_root systemctl disable --now --quiet "$name" || :
+            ;;
+        esac
+    done
+}
+
+need_packages() {
+    local name missing=()
+    if ! command -v dpkg-query >/dev/null; then
+        say "this is not Debian, so install the equivalents of these yourself: $*"
+        return 0
+    fi
+    for name; do
+        [[ $(dpkg-query -Wf ' ${db:Status-Status}' "$name" 2>/dev/null || :) == *" installed"* ]] || missing+=("$name")
+    done
+    ((${#missing[@]})) || return 0
+    say "installing ${missing[*]}"
+    as_root apt-get -qq update
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq install -y --no-install-recommends "${missing[@]}" >/dev/null
+    stop_new_servers "${missing[@]}"
+}
+
+# build FOLDER [CMAKE OPTIONS...]: quiet unless it fails. TARGETS may narrow it.
+build() {
+    local folder=$1 targets
+    shift
+    read -ra targets <<<"${TARGETS:-all}"
+    say "building in $folder/"
+    mkdir -p "$folder"
+    if ! { cmake -B "$folder" "$@" && cmake --build "$folder" -j "$(nproc)" --target "${targets[@]}"; } \
+        >"$folder/build.log" 2>&1; then
+        cat "$folder/build.log" >&2
+        return 1
+    fi
+}
