@@ -162,6 +162,9 @@ static bool find_subject(struct call *call, enum subject subject, struct error *
         return failure(error, ERROR_INVALID, "%s is a bus, not a pack", name);
     if (subject == OF_BUS && pack)
         return failure(error, ERROR_INVALID, "%s is a pack: its bus is %s", name, call->target.bus->name);
+    /* So that a count includes what a client sent before the command, and proves it if that is nothing. */
+    if (call->target.bus->port)
+        port_catch_up(call->target.bus->port);
     /* A change holds from now, not from when the pack was last asked. */
     if (pack)
         pack_advance(pack, timeline_now_us(&call->cabinet->timeline));

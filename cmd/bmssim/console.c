@@ -116,9 +116,6 @@ void console_start(struct console *console, sd_event *loop)
     /* A file cannot be waited for, and need not be. */
     if (sd_event_add_io(loop, &console->source, STDIN_FILENO, EPOLLIN, on_input, console) == -EPERM)
         sd_event_add_defer(loop, &console->source, on_turn, console);
-    /* After the ports, so that an answer counts all that a client sent before the command. */
-    if (console->source)
-        sd_event_source_set_priority(console->source, SD_EVENT_PRIORITY_IDLE);
 }
 
 void console_stop(struct console *console)

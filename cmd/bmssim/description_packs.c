@@ -126,20 +126,6 @@ static bool build_pack(struct pack *pack, const struct kind *kind, struct bus *b
     return pack_set(pack, entry, keys, error);
 }
 
-static bool read_name(const struct node *node, const struct address_list *list, size_t index,
-                      char name[NAME_SIZE], struct error *error)
-{
-    static const char placeholder[] = "{address}";
-    char pattern[NAME_SIZE];
-    if (!node_text(node, pattern, sizeof pattern, error))
-        return false;
-    const char *at = list->addresses[index] != ADDRESS_NONE ? strstr(pattern, placeholder) : NULL;
-    text_copy(name, at ? (size_t)(at - pattern) + 1 : NAME_SIZE, pattern);
-    if (at)
-        text_append(name, NAME_SIZE, "%d%s", list->addresses[index], at + strlen(placeholder));
-    return name_is_valid(name) || node_mismatch(node, error, NAME_RULE);
-}
-
 static bool add_pack(struct cabinet *cabinet, struct bus *bus, const struct kind *kind, size_t index,
                      struct error *error)
 {
@@ -148,7 +134,7 @@ static bool add_pack(struct cabinet *cabinet, struct bus *bus, const struct kind
                             BUS_PACKS_MAX, CABINET_PACKS_MAX);
     char name[NAME_SIZE];
     const struct node *node = node_require(kind->entry, "name", error);
-    if (!node || !read_name(node, &kind->addresses, index, name, error) ||
+    if (!node || !address_name_read(node, &kind->addresses, index, name, error) ||
         !description_check_name(cabinet, node, name, error))
         return false;
 

@@ -224,6 +224,14 @@ uint64_t port_connections(const struct port *port)
     return port->connections;
 }
 
+void port_catch_up(struct port *port)
+{
+    if (port->listener)
+        on_connection(port->listener, sd_event_source_get_io_fd(port->listener), EPOLLIN, port);
+    if (port->peer)
+        on_readable(port->peer, sd_event_source_get_io_fd(port->peer), EPOLLIN, port);
+}
+
 void port_send(struct port *port, struct bytes bytes)
 {
     if (port->peer && write(sd_event_source_get_io_fd(port->peer), bytes.data, bytes.size) < 0 &&

@@ -28,6 +28,8 @@ uint32_t port_client_baud(const struct port *port);
 /* How many TCP connections it has taken. */
 uint64_t port_connections(const struct port *port);
 
+/* Takes in what has arrived, without waiting for the event loop to get round to it. */
+void port_catch_up(struct port *port);
 /* What nobody is there to read is lost, as on a wire. */
 void port_send(struct port *port, struct bytes bytes);
 

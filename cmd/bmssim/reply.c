@@ -124,7 +124,7 @@ static void ask_faulty_board(const struct turn *turn, struct writer *reply)
         return;
     struct sim_pack *pack = &turn->pack->board;
     const struct fault *wrong = strike(turn, FAULT_WRONG_ADDRESS);
-    if (wrong)
+    if (wrong && pack->address != ADDRESS_NONE)
         pack->reply_address = wrong->address != ADDRESS_NONE ? (int)wrong->address : pack->address + 1;
     if (strike(turn, FAULT_IMPOSSIBLE))
         pack_read_impossible_values(turn->pack);

@@ -3,6 +3,7 @@
 version: 1
 buses:
   - name: rack
+    baud: 9600
     packs:
       - {name: "pace-{address}", protocol: pace, addresses: 2-5, profile: lfp, current_a: 30, cycling: true}
       - {name: seplos, protocol: seplos, address: 8, profile: lfp, current_a: -25, cycling: true}
@@ -12,4 +13,4 @@ buses:
   - name: cart
     tcp: 127.0.0.1:0
     packs:
-      - {name: daly, protocol: daly, profile: nmc, cells: 13, capacity_ah: 40, current_a: -12, cycling: true}
+      - {name: scooter, protocol: jbd, profile: nmc, cells: 13, capacity_ah: 40, current_a: -12, cycling: true}

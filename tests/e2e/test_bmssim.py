@@ -180,7 +180,7 @@ def test_several_protocols_share_a_line(start):
     sim = start(Simulator({"buses": [{"name": "bus", "packs": packs}]}))
     for pack in packs:
         where = ("--port", sim.port, "--protocol", pack["protocol"], "--address", pack["address"])
-        sample = json.loads(run("bmsctl", "read", "--json", *where).stdout)
+        sample = json.loads(run("bmsctl", "read", "--json", "--baud", 9600, *where).stdout)
         assert sample["soc_percent"] == pack["soc_percent"]
 
 

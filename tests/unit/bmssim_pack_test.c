@@ -1,4 +1,5 @@
-/* The simulated cells, their protection and their faults, with time standing still between `skip` commands. */
+/* The simulated cells, their protection and their faults, with time standing still between `skip` commands.
+ */
 #include "tests/support/test.h"
 
 #include "cmd/bmssim/commands.h"
@@ -7,7 +8,8 @@
 
 static struct cabinet *cabinet_with(const char *pack_keys)
 {
-    char *text = xasprintf("speed: 0\nbuses: [{name: bus, packs: [{name: pack, protocol: jbd, %s}]}]", pack_keys);
+    char *text =
+        xasprintf("speed: 0\nbuses: [{name: bus, packs: [{name: pack, protocol: jbd, %s}]}]", pack_keys);
     struct error error;
     struct node *root = node_parse("cabinet.yaml", chars(text), &error);
     assert_ok(root, error);
@@ -123,7 +125,8 @@ TEST(an_overcurrent_is_released_after_its_time)
 
 TEST(a_board_that_fails_to_act_lets_the_charger_overcharge)
 {
-    struct cabinet *cabinet = cabinet_with("profile: jbd-ap21s002, current_a: 50, charger_v: 64, protects: no");
+    struct cabinet *cabinet =
+        cabinet_with("profile: jbd-ap21s002, current_a: 50, charger_v: 64, protects: no");
     assert_between(after(cabinet, "skip 2h"), FIELD_CELL_MAX, 3950, 4300);
     after(cabinet, "set pack protects=yes");
     assert_field(after(cabinet, "skip 3s"), FIELD_CHARGE_ENABLED, false);
