@@ -11,7 +11,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define DEFAULT_LISTEN_MS 2000
 #define ADDRESS_MOST 255
 
 static const struct option_spec options[] = {
@@ -56,7 +55,7 @@ static bool read_scope(const struct invocation *invocation, struct scope *scope,
 {
     const struct driver *chosen;
 
-    *scope = (struct scope){.listen_ms = DEFAULT_LISTEN_MS, .timeout_ms = DRIVER_DEFAULT};
+    *scope = (struct scope){.listen_ms = PLAN_LISTEN_MS, .timeout_ms = DRIVER_DEFAULT};
     if (!port_settings(invocation, &scope->line, error) ||
         !protocol_chosen(invocation, &scope->line, &chosen, error) ||
         !protocols_for_line(&scope->line, known, error))

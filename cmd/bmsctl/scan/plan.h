@@ -4,6 +4,8 @@
 #include "cmd/bmsctl/protocols.h"
 
 #define PLAN_BAUDS_MAX 16
+/* The default: longer than the usual second between the polls of another master. */
+#define PLAN_LISTEN_MS 2000
 
 /* What the user has narrowed the scan to. */
 struct scope {
