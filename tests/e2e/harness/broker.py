@@ -6,6 +6,7 @@ import pwd
 import shutil
 import signal
 import socket
+import ssl
 import tempfile
 import threading
 import time
@@ -24,7 +25,7 @@ class Authority:
 
     def __init__(self, folder, name="ca"):
         self._folder, self._name = Path(folder), name
-        self.cert, self._key = self._make(name, [])
+        self.cert, self._key = self._make(name, ["-addext", "keyUsage=keyCertSign"])
 
     def issue(self, name, host=f"IP:{HOST}"):
         """The paths of a new certificate and of its key."""
@@ -147,7 +148,7 @@ class Subscriber:
     `login` is a user name and a password. `ca` turns TLS on; `cert` is a client certificate and its key.
     """
 
-    def __init__(self, broker, topic="#", *, login=None, ca=None, cert=(None, None)):
+    def __init__(self, broker, topic="#", *, login=None, ca=None, cert=None):
         self._broker, self._topic = broker, topic
         self._messages = []
         self._cursors = {}
@@ -160,7 +161,10 @@ class Subscriber:
         if login:
             self._client.username_pw_set(*login)
         if ca:
-            self._client.tls_set(str(ca), *cert)
+            context = ssl.create_default_context(cafile=ca)
+            if cert:
+                context.load_cert_chain(*cert)
+            self._client.tls_set_context(context)
 
     def __enter__(self):
         self._client.connect(self._broker.host, self._broker.port)
