@@ -19,9 +19,11 @@ static void ignore_change(UNUSED const struct alarm *alarm, UNUSED bool raised, 
 {
 }
 
-/* One reading cannot outlast a delay. It is judged as if it lasted, or a value past its limit would pass as
- * fine. */
-static json_t *judge(const struct reading *reading, const struct profile *profile, const char *pack)
+/*
+ * Returns the alarms, and adds their names to `sample`. One reading cannot outlast a delay, so it is judged
+ * as if it lasted: otherwise a value past its limit would pass as fine.
+ */
+static json_t *judge(const struct reading *reading, const struct profile *profile, json_t *sample)
 {
     struct moment later = {reading->taken.mono_us + LASTING_S * US_PER_S, reading->taken.wall_ms};
     struct rule_set rules;
@@ -32,46 +34,29 @@ static json_t *judge(const struct reading *reading, const struct profile *profil
     alarm_engine_sample(engine, &reading->sample, reading->taken);
     alarm_engine_sample(engine, &reading->sample, later);
     for (size_t i = 0; i < alarm_engine_count(engine); i++) {
-        json_t *alarm = json_pack("{s:s}", "pack", pack);
+        json_t *alarm = json_pack("{s:O}", "pack", json_object_get(sample, "pack"));
 
         alarm_add_to_json(alarm_engine_at(engine, i), alarm);
         json_object_set_new(alarm, "since", json_time(reading->taken.wall_ms));
         json_array_append_new(alarms, alarm);
     }
+    json_object_set_new(sample, "alarms", alarm_engine_names(engine));
     alarm_engine_free(engine);
     rule_set_free(&rules);
     return alarms;
-}
-
-/* Each name once, though the board and a rule may both have raised it. */
-static json_t *names_of(const json_t *alarms)
-{
-    json_t *names = json_array();
-    json_t *seen = json_object();
-
-    for (size_t i = 0; i < json_array_size(alarms); i++) {
-        json_t *name = json_object_get(json_array_get(alarms, i), "name");
-
-        if (!json_object_get(seen, json_string_value(name)))
-            json_array_append(names, name);
-        json_object_set(seen, json_string_value(name), name);
-    }
-    json_decref(seen);
-    return names;
 }
 
 static json_t *status_of(const struct direct *direct, const struct reading *reading,
                          const struct profile *profile)
 {
     const struct device *device = &direct->device;
-    json_t *alarms = judge(reading, profile, direct->name);
     json_t *sample = sample_to_json(&reading->sample, "pack", direct->name, reading->taken.wall_ms, 1);
+    json_t *alarms = judge(reading, profile, sample);
     json_t *pack =
         json_pack("{s:s,s:o,s:o?,s:s?}", "pack", direct->name, "protocol", json_text(device->driver->name),
                   "address", device->address == ADDRESS_NONE ? NULL : json_integer(device->address),
                   "profile", profile ? profile_name(profile) : NULL);
 
-    json_object_set_new(sample, "alarms", names_of(alarms));
     identity_add_to_json(&reading->identity, pack);
     json_object_update_new(pack,
                            json_pack("{s:b,s:i,s:o,s:O,s:o}", "online", true, "age_s", 0, "sample", sample,
