@@ -28,7 +28,7 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET
-    jansson libmodbus libmosquitto libsocketcan libsystemd yaml-0.1)
+    jansson libmodbus libmosquitto libsocketcan libsystemd sqlite3 yaml-0.1)
 
 # Every .c file under a layer's folder belongs to that layer.
 function(sources_under variable folder)
@@ -61,12 +61,9 @@ function(add_program name folder)
     target_link_libraries(${name} PRIVATE ${name}_parts)
 endfunction()
 
-foreach(p "bmsd;daemon;bms_protocols" "bmsctl;cmd/bmsctl;bms_protocols" "bmssim;cmd/bmssim;bms_simulated")
-    list(GET p 1 folder)
-    if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/main.c)
-        add_program(${p})
-    endif()
-endforeach()
+add_program(bmsd daemon bms_protocols)
+add_program(bmsctl cmd/bmsctl bms_protocols)
+add_program(bmssim cmd/bmssim bms_simulated)
 
 # The programs look for their data in ../share/bmsd, in the build tree as when installed.
 file(MAKE_DIRECTORY ${CMAKE_BINARY_DIR}/share)

@@ -134,12 +134,11 @@ static bool poll_pack(struct poller *poller, size_t pack, struct error *error)
 {
     struct board *board = &poller->boards[pack];
     struct sample sample;
-    int64_t began_us = clock_mono_us();
     bool answered = device_poll(&board->device, &sample, error);
     if (!answered && error->kind == ERROR_CANCELLED)
         return false;
 
-    schedule_done(&poller->schedule, pack, answered, began_us, clock_mono_us());
+    schedule_done(&poller->schedule, pack, answered, clock_mono_us());
     if (answered) {
         report_sample(poller, pack, &sample);
         return identify(poller, pack, error);
@@ -287,6 +286,7 @@ static void init_board(struct poller *poller, struct board *board, const struct 
     struct device *device = &board->device;
     device_init(device, pack->driver, &poller->channel, pack->address);
     device->any_address = pack->any_address;
+    device->options = pack->options;
     if (poller->bus->gap_ms != DRIVER_DEFAULT)
         device->gap_ms = poller->bus->gap_ms;
     if (poller->bus->timeout_ms != DRIVER_DEFAULT)

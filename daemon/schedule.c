@@ -37,7 +37,7 @@ size_t schedule_next(const struct schedule *schedule, int64_t now_us)
     for (const struct turn *turn = first; turn < schedule->turns + schedule->count; turn++) {
         if (turn->due_us < first->due_us)
             first = turn;
-        if (turn->misses == 0 && (!first_healthy || turn->due_us < first_healthy->due_us))
+        if (turn->answered && (!first_healthy || turn->due_us < first_healthy->due_us))
             first_healthy = turn;
     }
     /* Never two time-outs in a row while a pack that answers is waiting. */
@@ -57,19 +57,17 @@ static int64_t backoff_us(const struct schedule *schedule, unsigned misses)
     return MIN(US_PER_S << MIN(misses - MISSES_TO_OFFLINE, 8), most_us);
 }
 
-void schedule_done(struct schedule *schedule, size_t pack, bool answered, int64_t began_us, int64_t now_us)
+void schedule_done(struct schedule *schedule, size_t pack, bool answered, int64_t now_us)
 {
     struct turn *turn = &schedule->turns[pack];
-    int64_t interval_us = schedule->interval_us;
     schedule->just_missed = !answered;
+    turn->answered = answered;
     if (!answered) {
         turn->misses = MIN(turn->misses + 1, 1000);
         turn->due_us = now_us + backoff_us(schedule, turn->misses);
         return;
     }
     turn->misses = 0;
-    /* Keep the beat, but never make up for turns that were lost. */
-    turn->due_us += interval_us;
-    if (turn->due_us <= began_us)
-        turn->due_us = began_us + interval_us;
+    /* Keep the beat. A pack that has fallen behind joins the end of the line, and does not make up for it. */
+    turn->due_us = MAX(turn->due_us + schedule->interval_us, now_us);
 }

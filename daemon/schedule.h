@@ -8,6 +8,7 @@
 
 struct turn {
     int64_t due_us;
+    bool answered;   /* last time */
     unsigned misses; /* in a row */
 };
 
@@ -25,6 +26,5 @@ void schedule_restart(struct schedule *schedule, int64_t now_us);
 
 /* The pack to poll next, once its `due_us` has come. */
 size_t schedule_next(const struct schedule *schedule, int64_t now_us);
-/* Books a poll that began at `began_us`. */
-void schedule_done(struct schedule *schedule, size_t pack, bool answered, int64_t began_us, int64_t now_us);
+void schedule_done(struct schedule *schedule, size_t pack, bool answered, int64_t now_us);
 bool schedule_is_offline(const struct schedule *schedule, size_t pack);

@@ -45,20 +45,6 @@ void subject_remove(struct subject *subject)
     subject_free(subject);
 }
 
-/* A name stands once, though a warning, our limit and the board's flag may all bear it. */
-static json_t *alarm_names(const struct subject *subject)
-{
-    struct conditions set = {0};
-    json_t *names = json_array();
-    for (size_t i = 0; i < alarm_engine_count(subject->alarms); i++) {
-        const char *name = alarm_engine_at(subject->alarms, i)->name;
-        if (!conditions_has(&set, name))
-            json_array_append_new(names, json_string(name));
-        conditions_add(&set, name);
-    }
-    return names;
-}
-
 void subject_take_sample(struct subject *subject, const struct sample *sample, struct moment when)
 {
     subject->sample = *sample;
@@ -69,7 +55,7 @@ void subject_take_sample(struct subject *subject, const struct sample *sample, s
 
     json_t *message =
         sample_to_json(&subject->sample, subject_key(subject), subject->name, when.wall_ms, subject->seq);
-    json_object_set_new(message, "alarms", alarm_names(subject));
+    json_object_set_new(message, "alarms", alarm_engine_names(subject->alarms));
     free(subject->message);
     subject->message = json_line(message);
     json_decref(message);

@@ -82,7 +82,9 @@ struct worker *worker_start(const struct bus_config *config, struct queue *repor
 static bool is_same_board(const struct pack_config *a, const struct pack_config *b)
 {
     return strcmp(a->name, b->name) == 0 && a->driver == b->driver && a->address == b->address &&
-           a->any_address == b->any_address;
+           a->any_address == b->any_address && a->options.invert_current == b->options.invert_current &&
+           strcmp(a->options.variant, b->options.variant) == 0 &&
+           strcmp(a->options.password, b->options.password) == 0;
 }
 
 bool worker_serves(const struct worker *worker, const struct bus_config *config)

@@ -3,12 +3,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_BINARY_DIR}/tests)
 
 sources_under(sources tests/support)
 add_library(test_support STATIC ${sources})
-target_link_libraries(test_support PUBLIC bms_simulated PkgConfig::CMOCKA)
-foreach(p bmsd_parts bmsctl_parts bmssim_parts)
-    if(TARGET ${p})
-        target_link_libraries(test_support PUBLIC ${p})
-    endif()
-endforeach()
+target_link_libraries(test_support PUBLIC bmsd_parts bmsctl_parts bmssim_parts PkgConfig::CMOCKA)
 
 # Each file in unit/ is one cmocka program.
 add_custom_target(unit_tests)

@@ -15,6 +15,7 @@ struct pack_config {
     char name[NAME_SIZE];
     const struct driver *driver;
     int address;
+    struct board_options options;
     bool any_address;
     char bank[NAME_SIZE];          /* "" for none */
     const struct profile *profile; /* or NULL */

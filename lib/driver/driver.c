@@ -30,6 +30,8 @@ void device_reset(struct device *device)
 static bool finish_sample(struct device *device, struct sample *sample)
 {
     device->impossible_values += sample_drop_impossible(sample);
+    if (device->options.invert_current && sample_has(sample, FIELD_CURRENT))
+        sample_set(sample, FIELD_CURRENT, -sample->value[FIELD_CURRENT]);
     sample_complete(sample);
     return true;
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "lib/driver/channel.h"
+#include "lib/driver/writes.h"
 #include "lib/model/sample.h"
 
 #define ADDRESS_NONE (-1)
@@ -38,6 +39,8 @@ struct driver {
     int64_t default_gap_ms;
     int64_t default_timeout_ms;
     struct addressing addressing;
+    const char *const
+        *variants;     /* ways of asking that cannot be found out safely, NULL-terminated; or NULL */
     size_t state_size; /* of device->state, which is zeroed whenever the board has been lost */
     const void *data;  /* for drivers made from a file, such as a register map */
 
@@ -65,6 +68,15 @@ struct driver {
     scan_fn *scan_traffic;
     bool (*is_request)(struct bytes frame); /* optional, for `capture`: where length does not tell */
     bool (*overhear)(struct device *device, struct bytes frame, struct sample *sample);
+
+    struct write_ops writes;
+};
+
+/* What the user says about one board. Zeroed, it says nothing. */
+struct board_options {
+    bool invert_current;     /* the board's sign is the wrong way round */
+    char variant[NAME_SIZE]; /* one of the driver's `variants`, or "" */
+    char password[NAME_SIZE];
 };
 
 /* One board on a channel. */
@@ -73,7 +85,8 @@ struct device {
     struct channel *channel;
     int address;
     bool any_address; /* the user accepts replies that carry another address */
-    bool failing;     /* the last poll got nothing: a driver should not spend the bus's time on retries */
+    struct board_options options;
+    bool failing; /* the last poll got nothing: a driver should not spend the bus's time on retries */
     int64_t gap_ms;
     int64_t timeout_ms;
     int stranger; /* the address that last answered in this one's place, or ADDRESS_NONE */

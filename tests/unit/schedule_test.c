@@ -21,7 +21,7 @@ static void run_for(struct line *line, int64_t seconds)
         int64_t began_us = MAX(line->now_us, line->schedule.turns[pack].due_us);
         bool answered = !(line->dead >> pack & 1);
         line->now_us = began_us + (answered ? POLL_US : TIMEOUT_US);
-        schedule_done(&line->schedule, pack, answered, began_us, line->now_us);
+        schedule_done(&line->schedule, pack, answered, line->now_us);
         if (answered) {
             line->samples[pack]++;
             line->longest_wait_us[pack] =
@@ -94,7 +94,7 @@ TEST(long_interval_does_not_keep_a_dead_pack_online)
     for (int i = 0; i < MISSES_TO_OFFLINE; i++) {
         assert_false(schedule_is_offline(&schedule, 0));
         assert_in_range(schedule.turns[0].due_us, 0, 2 * US_PER_S);
-        schedule_done(&schedule, 0, false, schedule.turns[0].due_us, schedule.turns[0].due_us);
+        schedule_done(&schedule, 0, false, schedule.turns[0].due_us);
     }
     assert_true(schedule_is_offline(&schedule, 0));
     schedule_free(&schedule);
