@@ -6,7 +6,7 @@ import re
 import pytest
 import yaml
 from harness.daemon import Daemon
-from harness.process import ROOT, run
+from harness.process import ROOT, run, wait_for
 from harness.sim import Simulator
 
 MODBUS_MAPS = ["pace-modbus", "jk-modbus", "seplos-modbus", "eg4-modbus"]
@@ -131,3 +131,22 @@ def test_a_mistake_in_a_map_is_wrong_usage_and_names_its_line(folder):
     path.write_text(path.read_text().replace("soc_percent", "soc_precent"))
     done = run("bmsctl", "read", "--port", folder / "port", "--map", path, status=2)
     assert f'{path}:10: unknown field "soc_precent" (did you mean "soc_percent"?)' in done.stderr
+
+
+@pytest.mark.parametrize("framing", [(), ("--modbus-tcp",)], ids=["rtu-over-tcp", "modbus-tcp"])
+def test_a_peer_that_goes_away_is_read_again(start, folder, framing):
+    sim = still_pack(start, "pace-modbus", *TCP, *framing)
+    daemon = start(Daemon(folder, sim.config(interval="50ms")))
+    daemon.wait_sample("pack")
+    sim.unplug()
+    sim.set("pack", current_a=7)
+    sim.plug()
+    daemon.wait_sample("pack", lambda sample: sample["current_a"] == 7)
+
+
+def test_the_daemon_stops_in_the_middle_of_a_long_wait_for_a_reply(start, folder):
+    sim = still_pack(start, "pace-modbus")
+    sim.fault("pack", "silent")
+    daemon = start(Daemon(folder, sim.config(timeout="60s")))
+    wait_for(sim.requests, "a request")
+    assert daemon.stop() == 0
