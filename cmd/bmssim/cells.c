@@ -174,18 +174,19 @@ static int32_t milli(double value)
     return (int32_t)lround(value * 1000);
 }
 
-static int32_t sense(struct cells *cells, double value, double noise)
+/* `noise` is NULL for perfect sensors. */
+static int32_t sense(struct chance *noise, double value, double most_error)
 {
-    return milli(cells->noisy ? value + noise * chance_either_way(&cells->chance) : value);
+    return milli(noise ? value + most_error * chance_either_way(noise) : value);
 }
 
-static void measure_voltages(struct cells *cells, struct sample *sample)
+static void measure_voltages(const struct cells *cells, struct chance *noise, struct sample *sample)
 {
     struct series *series = sample_fill_series(sample, FIELD_CELLS);
     int64_t balancing = 0;
     series->count = cells->count;
     for (size_t i = 0; i < cells->count; i++) {
-        series->at[i] = MAX(sense(cells, terminal_v(cells, &cells->at[i]), 0.002), 0);
+        series->at[i] = MAX(sense(noise, terminal_v(cells, &cells->at[i]), 0.002), 0);
         balancing |= (int64_t)cells->at[i].balancing << i;
     }
     sample_set(sample, FIELD_BALANCING, balancing);
@@ -193,26 +194,26 @@ static void measure_voltages(struct cells *cells, struct sample *sample)
     sample_set(sample, FIELD_DISCHARGE_VOLTAGE_LIMIT, milli(load_cutoff_v(cells)));
 }
 
-static void measure_temperatures(struct cells *cells, struct sample *sample)
+static void measure_temperatures(const struct cells *cells, struct chance *noise, struct sample *sample)
 {
     struct series *series = sample_fill_series(sample, FIELD_TEMPERATURES);
     series->count = cells->probe_count;
     for (size_t i = 0; i < cells->probe_count; i++) {
         double warming_c = cells->warming_c * cells->at[i].resistance_share;
-        series->at[i] = sense(cells, cells->ambient_c + warming_c, 0.2);
+        series->at[i] = sense(noise, cells->ambient_c + warming_c, 0.2);
     }
-    sample_set(sample, FIELD_MOS_TEMPERATURE, sense(cells, cells->ambient_c + cells->switch_warming_c, 0.2));
-    sample_set(sample, FIELD_AMBIENT_TEMPERATURE, sense(cells, cells->ambient_c, 0.2));
+    sample_set(sample, FIELD_MOS_TEMPERATURE, sense(noise, cells->ambient_c + cells->switch_warming_c, 0.2));
+    sample_set(sample, FIELD_AMBIENT_TEMPERATURE, sense(noise, cells->ambient_c, 0.2));
 }
 
-static void measure_charge(struct cells *cells, struct sample *sample)
+static void measure_charge(const struct cells *cells, struct chance *noise, struct sample *sample)
 {
     double charge = 0;
     for (size_t i = 0; i < cells->count; i++)
         charge += cells->at[i].charge;
     charge = fmin(fmax(charge / (double)cells->count, 0), 1);
 
-    sample_set(sample, FIELD_CURRENT, sense(cells, cells->current_a, 0.1));
+    sample_set(sample, FIELD_CURRENT, sense(noise, cells->current_a, 0.1));
     sample_set(sample, FIELD_SOC, milli(100 * charge));
     sample_set(sample, FIELD_SOH, milli(100));
     sample_set(sample, FIELD_REMAINING, milli(cells->capacity_ah * charge));
@@ -221,11 +222,13 @@ static void measure_charge(struct cells *cells, struct sample *sample)
     sample_set(sample, FIELD_CYCLES, CYCLES_BEFORE + (int64_t)(cells->discharged_ah / cells->capacity_ah));
 }
 
-void cells_measure(struct cells *cells, struct sample *sample)
+void cells_measure(const struct cells *cells, int64_t time_ms, struct sample *sample)
 {
-    measure_voltages(cells, sample);
-    measure_temperatures(cells, sample);
-    measure_charge(cells, sample);
+    struct chance chance = chance_branch(cells->chance, (uint32_t)time_ms);
+    struct chance *noise = cells->noisy ? &chance : NULL;
+    measure_voltages(cells, noise, sample);
+    measure_temperatures(cells, noise, sample);
+    measure_charge(cells, noise, sample);
 
     sample_set(sample, FIELD_CHARGE_ENABLED, !cells->charge_open);
     sample_set(sample, FIELD_DISCHARGE_ENABLED, !cells->discharge_open);

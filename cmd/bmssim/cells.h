@@ -31,7 +31,7 @@ struct cells {
     double warming_c, switch_warming_c; /* above the ambient */
     double discharged_ah;
     struct cell at[CELLS_MAX];
-    struct chance chance;
+    struct chance chance; /* what the sensors' noise starts from */
 };
 
 /* 16 LFP cells of 100 Ah, idle and half full at 25 °C, each a little different. */
@@ -40,5 +40,8 @@ void cells_set_charge(struct cells *cells, double charge);
 
 /* Lets `seconds` pass; 0 only finds the current again after a change. Steps of up to 10 s are stable. */
 void cells_step(struct cells *cells, double seconds);
-/* Sets the fields that a board measures or counts, and leaves the others. */
-void cells_measure(struct cells *cells, struct sample *sample);
+/*
+ * Sets the fields that a board measures or counts, and leaves the others. The noise depends on the time
+ * alone, so a run repeats however often it is measured.
+ */
+void cells_measure(const struct cells *cells, int64_t time_ms, struct sample *sample);

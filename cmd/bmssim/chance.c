@@ -11,6 +11,11 @@ struct chance chance_of(uint32_t seed, uint32_t stream)
     return chance;
 }
 
+struct chance chance_branch(struct chance trunk, uint32_t branch)
+{
+    return chance_of((uint32_t)nrand48(trunk.state) ^ branch, branch);
+}
+
 double chance_either_way(struct chance *chance)
 {
     return 2 * erand48(chance->state) - 1;

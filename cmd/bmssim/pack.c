@@ -45,7 +45,7 @@ static void read_sensors(struct pack *pack)
 {
     struct sample *now = &pack->board.now;
     *now = (struct sample){0};
-    cells_measure(&pack->cells, now);
+    cells_measure(&pack->cells, pack->time_us / US_PER_MS, now);
     pin_series(&now->cells_mv, pack->pins.cells_mv);
     pin_series(&now->temperatures_mc, pack->pins.probes_mc);
 

@@ -22,7 +22,8 @@ static json_t *load_json(const char *path, struct error *error)
     if (!root && memchr(text, 0, size))
         error_set(error, ERROR_INVALID, "%s: is UTF-16 or binary: save it as UTF-8", path);
     else if (!root)
-        error_set(error, ERROR_INVALID, "%s:%d: not JSON in UTF-8: %s", path, cause.line, cause.text);
+        error_set(error, ERROR_INVALID, "%s:%d: is not valid JSON in UTF-8: %s", path, cause.line,
+                  cause.text);
     free(text);
     return root;
 }
@@ -111,7 +112,8 @@ static bool read_case(const json_t *chosen, struct recording *recording, struct 
 {
     const json_t *version = json_object_get(chosen, "version");
     if (version && json_number_value(version) != RECORDING_VERSION)
-        return failure(error, ERROR_INVALID, "\"version\" must be %d: a later one needs a newer bmssim",
+        return failure(error, ERROR_INVALID,
+                       "\"version\" must be the number %d: a later one needs a newer bmssim",
                        RECORDING_VERSION);
     const json_t *exchanges = json_object_get(chosen, "exchanges");
     if (json_array_size(exchanges) == 0)

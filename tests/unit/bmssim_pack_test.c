@@ -153,6 +153,18 @@ TEST(a_fault_skips_then_strikes_every_nth_so_many_times)
     assert_string_equal(struck, "...x..x....");
 }
 
+TEST(sensor_noise_repeats_however_often_the_pack_is_asked)
+{
+    struct cabinet *once = cabinet_with("sensor_noise: yes");
+    struct cabinet *often = cabinet_with("sensor_noise: yes");
+    struct series earlier = after(often, "skip 330ms")->cells_mv;
+    const struct series *later = &after(often, "skip 670ms")->cells_mv;
+    assert_memory_not_equal(earlier.at, later->at, sizeof earlier.at);
+    assert_memory_equal(after(once, "skip 1s")->cells_mv.at, later->at, sizeof earlier.at);
+    cabinet_free(once);
+    cabinet_free(often);
+}
+
 TEST(a_refused_command_changes_nothing)
 {
     struct cabinet *cabinet = cabinet_with("current_a: 5");
@@ -177,6 +189,7 @@ int main(void)
         cmocka_unit_test(a_board_that_fails_to_act_lets_the_charger_overcharge),
         cmocka_unit_test(a_runaway_keeps_to_its_schedule),
         cmocka_unit_test(a_fault_skips_then_strikes_every_nth_so_many_times),
+        cmocka_unit_test(sensor_noise_repeats_however_often_the_pack_is_asked),
         cmocka_unit_test(a_refused_command_changes_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
