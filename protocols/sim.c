@@ -70,6 +70,14 @@ void sim_pack_free(struct sim_pack *pack)
     pack->state = NULL;
 }
 
+void sim_pack_lock(struct sim_pack *pack, enum pack_switch which, bool locked)
+{
+    pack->locked[which] = locked;
+    if (locked || pack->now.protections.count == 0)
+        sample_set(&pack->now, which == SWITCH_CHARGE ? FIELD_CHARGE_ENABLED : FIELD_DISCHARGE_ENABLED,
+                   !locked);
+}
+
 bool sim_variant_is(const struct sim_pack *pack, const char *variant)
 {
     return pack->variant && strcmp(pack->variant, variant) == 0;

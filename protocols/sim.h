@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "lib/base/json.h"
 #include "lib/driver/driver.h"
 
 struct sim_board;
@@ -17,7 +18,9 @@ struct sim_pack {
     struct identity identity;
     /* The truth. Every field that a board can report is known: a board sends those its protocol has. */
     struct sample now;
-    void *state; /* the board's own: state_size bytes, zeroed */
+    bool locked[2];    /* by enum pack_switch: held off by a command */
+    bool powered_down; /* by a command: it hears nothing until a charger or its button wakes it */
+    void *state;       /* the board's own: state_size bytes, zeroed */
 };
 
 #define SIM_FRAMES_MAX 32
@@ -36,6 +39,10 @@ struct sim_board {
 
     /* Optional: sets the identity, and the board's own state. `now` and `variant` are filled in by then. */
     void (*power_on)(struct sim_pack *pack);
+
+    /* Optional: adds what only the board knows to `shown`, such as its registers and whether it is in a
+     * special mode. */
+    void (*describe)(const struct sim_pack *pack, json_t *shown);
 
     /* On bytes. Every pack on the line hears every request; one that is not meant writes nothing. */
     scan_fn *scan_request;
@@ -56,6 +63,9 @@ void sim_pack_init(struct sim_pack *pack, const struct driver *driver, const str
                    int address);
 void sim_pack_power_on(struct sim_pack *pack);
 void sim_pack_free(struct sim_pack *pack);
+
+/* Takes effect in `now` at once. Lifting a lock overrides no protection. */
+void sim_pack_lock(struct sim_pack *pack, enum pack_switch which, bool locked);
 
 bool sim_variant_is(const struct sim_pack *pack, const char *variant);
 /* A field in steps of `step` thousandths, rounded: sim_value(pack, FIELD_VOLTAGE, 10) counts 10 mV. */

@@ -181,7 +181,8 @@ static bool rig_write(struct link *link, struct bytes request, struct error *err
     if (answer_from_script(rig, request))
         return true;
     for (size_t i = 0; i < rig->pack_count; i++)
-        (link->kind == LINK_CAN ? answer_frame : answer_bytes)(rig, &rig->packs[i], request);
+        if (!rig->packs[i].powered_down)
+            (link->kind == LINK_CAN ? answer_frame : answer_bytes)(rig, &rig->packs[i], request);
     return true;
 }
 
