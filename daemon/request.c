@@ -15,6 +15,19 @@ struct request *request_new(struct gateway *gateway, json_t *body)
     return request;
 }
 
+void request_cancel(struct request *request)
+{
+    if (request->cancel)
+        request->cancel(request->work, false);
+}
+
+void request_abandon(struct request *request)
+{
+    request->send = NULL;
+    if (request->cancel)
+        request->cancel(request->work, true);
+}
+
 static void send_message(struct request *request, const char *key, json_t *value, bool last)
 {
     json_t *message = json_pack("{s:o}", key, value);
