@@ -2,11 +2,9 @@
 
 #include "cmd/bmsctl/direct.h"
 #include "lib/alarm/engine.h"
+#include "lib/alarm/rule.h"
 #include "lib/driver/traffic_json.h"
 #include "lib/model/sample_json.h"
-
-/* Longer than any rule's delay. */
-#define LASTING_S (INT64_C(366) * 24 * 3600)
 
 struct reading {
     struct moment taken;
@@ -25,14 +23,14 @@ static void ignore_change(UNUSED const struct alarm *alarm, UNUSED bool raised, 
  */
 static json_t *judge(const struct reading *reading, const struct profile *profile, json_t *sample)
 {
-    struct moment later = {reading->taken.mono_us + LASTING_S * US_PER_S, reading->taken.wall_ms};
     struct rule_set rules;
     json_t *alarms = json_array();
 
     rule_set_init(&rules, profile);
+    for (size_t i = 0; i < rules.count; i++)
+        rules.rules[i].delay_ms = 0;
     struct alarm_engine *engine = alarm_engine_new(&rules, ignore_change, NULL);
     alarm_engine_sample(engine, &reading->sample, reading->taken);
-    alarm_engine_sample(engine, &reading->sample, later);
     for (size_t i = 0; i < alarm_engine_count(engine); i++) {
         json_t *alarm = json_pack("{s:O}", "pack", json_object_get(sample, "pack"));
 

@@ -9,13 +9,11 @@
 #define LINE_SIZE 1024
 
 static const struct column pack_columns[] = {
-    {"PACK", false},    {"STATE", false}, {"SOC %", true},
-    {"VOLTS", true},    {"AMPS", true},   {"MIN CELL", true},
-    {"MAX CELL", true}, {"MAX °C", true}, {0},
+    {"PACK", false},      {"STATE", false}, {"SOC %", true},
+    {"VOLTS", true},      {"AMPS", true},   {"MAX °C", true},
+    {"CELL VOLTS", true}, {"AGE", true},    {0},
 };
-static const enum field_id pack_fields[] = {
-    FIELD_SOC, FIELD_VOLTAGE, FIELD_CURRENT, FIELD_CELL_MIN, FIELD_CELL_MAX, FIELD_TEMPERATURE_MAX,
-};
+static const enum field_id pack_fields[] = {FIELD_SOC, FIELD_VOLTAGE, FIELD_CURRENT, FIELD_TEMPERATURE_MAX};
 
 static const struct column bus_columns[] = {
     {"BUS", false},
@@ -23,10 +21,10 @@ static const struct column bus_columns[] = {
     {"REQUESTS", true},
     {"TIME-OUTS", true},
     {"BAD FRAMES", true},
-    {"AGE", true},
+    {"STRAY", true},
     {0},
 };
-static const char *const counters[] = {"requests", "timeouts", "bad_frames"};
+static const char *const counters[] = {"requests", "timeouts", "bad_frames", "stray_frames"};
 
 static bool is_set(const json_t *object, const char *key)
 {
@@ -43,11 +41,21 @@ static enum colour describe_alarm(const json_t *alarm, char line[LINE_SIZE])
 {
     char text[ALARM_TEXT_SIZE];
     enum colour colour = view_alarm(alarm, text);
-    bool from_board = strcmp(json_get_text(alarm, "source", ""), "board") == 0;
 
-    snprintf(line, LINE_SIZE, "%s %s%s", json_get_text(alarm, "severity", UNKNOWN_TEXT), text,
-             from_board ? " (the board's own flag)" : "");
+    snprintf(line, LINE_SIZE, "%s %s", json_get_text(alarm, "severity", UNKNOWN_TEXT), text);
     return colour;
+}
+
+static void add_cell_range(struct table *table, const json_t *sample)
+{
+    char lowest[VALUE_TEXT_SIZE], highest[VALUE_TEXT_SIZE];
+
+    view_value(sample, FIELD_CELL_MIN, false, lowest);
+    view_value(sample, FIELD_CELL_MAX, false, highest);
+    if (strcmp(lowest, highest) == 0)
+        table_add(table, COLOUR_NONE, "%s", lowest);
+    else
+        table_add(table, COLOUR_NONE, "%s..%s", lowest, highest);
 }
 
 static void add_pack_row(struct table *table, const json_t *pack)
@@ -63,6 +71,8 @@ static void add_pack_row(struct table *table, const json_t *pack)
         table_add(table, COLOUR_BAD, "offline");
     for (size_t i = 0; i < COUNT_OF(pack_fields); i++)
         table_add(table, COLOUR_NONE, "%s", view_value(sample, pack_fields[i], false, text));
+    add_cell_range(table, sample);
+    table_add(table, COLOUR_NONE, "%s", view_seconds(json_object_get(pack, "age_s"), "never", text));
     for (size_t i = 0; i < json_array_size(alarms); i++) {
         enum colour colour = describe_alarm(json_array_get(alarms, i), text);
         table_remark(table, colour, text);
@@ -94,7 +104,6 @@ static void add_bus_row(struct table *table, const json_t *bus)
     table_add(table, is_set(bus, "open") ? COLOUR_NONE : COLOUR_BAD, "%s",
               is_set(bus, "open") ? state : "not open");
     add_counters(table, bus);
-    table_add(table, COLOUR_NONE, UNKNOWN_TEXT);
     snprintf(text, sizeof text, "%s at %lld %s%s", port, number_in(bus, "baud"),
              link_kind_of(port) == LINK_CAN ? "bit/s" : "baud",
              is_set(bus, "listen_only") ? ", listening only" : "");
@@ -119,8 +128,6 @@ static void add_traffic_row(struct table *table, const json_t *pack, const json_
     table_add(table, COLOUR_NONE, "  %s", json_get_text(pack, "pack", UNKNOWN_TEXT));
     table_add(table, COLOUR_NONE, "%s", protocol_of(pack, " #", text));
     add_counters(table, pack);
-    table_add(table, is_set(pack, "online") ? COLOUR_NONE : COLOUR_BAD, "%s",
-              view_seconds(json_object_get(pack, "age_s"), "never", text));
     /* A port that cannot be opened is said once, not for each of its packs. */
     if (is_set(bus, "open"))
         table_remark(table, COLOUR_WARNING, advice);
@@ -274,13 +281,12 @@ const struct command status_command = {
     .name = "status",
     .usage = "[PACK]",
     .summary = "show packs and buses at a glance, or one pack in full",
-    .help = "Shows a table of packs with their alarms, and a table of buses with time-outs, bad frames, the "
-            "age of "
-            "each pack's data and what these suggest. If PACK, which may be a glob, matches just one pack, "
-            "shows its "
-            "cells, probes, switches, alarms and identity. With --json it prints one object.\n\n"
-            "  bmsctl status\n"
-            "  bmsctl status --port /dev/ttyUSB0 --protocol jbd",
+    .help =
+        "Shows a table of packs with their alarms and the age of their data, and a table of buses with "
+        "time-outs, bad frames and what these suggest. If PACK, which may be a glob, matches just one pack, "
+        "shows its cells, probes, switches, alarms and identity. With --json it prints one object.\n\n"
+        "  bmsctl status\n"
+        "  bmsctl status --port /dev/ttyUSB0 --protocol jbd",
     .options = {SOURCE_OPTIONS},
     .most_arguments = 1,
     .run = run,

@@ -128,7 +128,7 @@ static bool make_attempt(struct sweep *sweep, size_t index, struct error *error)
     int found = ask(sweep, attempt, error);
     if (found < 0)
         return false;
-    if (!found && !attempt->patient)
+    if (!found && attempt->timeout_ms < attempt->driver->default_timeout_ms)
         sweep->open_until_us[index] = link_now_us(sweep->channel.link) +
                                       (attempt->driver->default_timeout_ms - attempt->timeout_ms) * US_PER_MS;
     return unexplained(&sweep->channel.traffic) == before || ask_again(sweep, start_us, error);
