@@ -75,15 +75,17 @@ static void run_away(struct pack *pack)
     }
 }
 
-static bool is_switched_off(const struct pack *pack, enum field_id id)
+static bool is_switched_off(const struct pack *pack, enum pack_switch which, enum field_id id)
 {
+    if (pack->board.powered_down || pack->board.locked[which])
+        return true;
     return is_pinned(pack, id) ? !pack->pins.value[id] : protection_opens(&pack->protection, id);
 }
 
 static void set_switches(struct pack *pack)
 {
-    pack->cells.charge_open = is_switched_off(pack, FIELD_CHARGE_ENABLED);
-    pack->cells.discharge_open = is_switched_off(pack, FIELD_DISCHARGE_ENABLED);
+    pack->cells.charge_open = is_switched_off(pack, SWITCH_CHARGE, FIELD_CHARGE_ENABLED);
+    pack->cells.discharge_open = is_switched_off(pack, SWITCH_DISCHARGE, FIELD_DISCHARGE_ENABLED);
 }
 
 static void step(struct pack *pack, int64_t step_us)
@@ -128,6 +130,13 @@ json_t *pack_to_json(const struct pack *pack)
     identity_add_to_json(&pack->board.identity, object);
     for (enum field_id id = 0; id < FIELD_COUNT; id++)
         json_object_set_new(object, field_of(id)->name, sample_field_to_json(&pack->board.now, id));
+    const struct sim_pack *board = &pack->board;
+    json_object_set_new(object, "locked",
+                        json_pack("{s:b, s:b}", "charge", board->locked[SWITCH_CHARGE], "discharge",
+                                  board->locked[SWITCH_DISCHARGE]));
+    json_object_set_new(object, "powered_down", json_boolean(board->powered_down));
+    if (board->board->describe)
+        board->board->describe(board, object);
     json_object_set_new(object, "replies", json_integer((json_int_t)pack->replies));
     json_object_set_new(object, "faults", faults_to_json(&pack->faults));
     json_object_set_new(object, "time_s", json_milli(pack->time_us / US_PER_MS));

@@ -10,6 +10,7 @@
 #include <strings.h>
 
 #define PINNED_MOST INT64_C(2000000000)
+#define WAKING_CURRENT_A 1.0
 #define MEMBER(name) offsetof(struct pack, name)
 
 struct setting {
@@ -49,6 +50,16 @@ static bool set_boolean(struct pack *pack, const struct setting *setting, const 
                         struct error *error)
 {
     return node_boolean(node, member_of(pack, setting), error);
+}
+
+static bool set_awake(struct pack *pack, UNUSED const struct setting *setting, const struct node *node,
+                      struct error *error)
+{
+    bool awake = true;
+    if (!node_boolean(node, &awake, error))
+        return false;
+    pack->board.powered_down = !awake;
+    return true;
 }
 
 static bool set_text(struct pack *pack, const struct setting *setting, const struct node *node,
@@ -103,6 +114,7 @@ static const struct setting settings[] = {
     {"cycling", set_boolean, MEMBER(cells.cycling), 0, 0},
     {"sensor_noise", set_boolean, MEMBER(cells.noisy), 0, 0},
     {"protects", set_boolean, MEMBER(protects), 0, 0},
+    {"awake", set_awake, 0, 0, 0},
     {"protections", set_flags, MEMBER(pins.protections), 0, 0},
     {"warnings", set_flags, MEMBER(pins.warnings), 0, 0},
     {"model", set_text, MEMBER(board.identity.model), 0, 0},
@@ -199,6 +211,13 @@ static bool apply(struct pack *pack, const struct node *node, const char *const 
     return node_failure(node, error, "unknown key \"%s\"%s", node->key, near_miss_hint(&miss));
 }
 
+static void wake(struct pack *pack)
+{
+    struct identity identity = pack->board.identity;
+    sim_pack_power_on(&pack->board);
+    pack->board.identity = identity;
+}
+
 bool pack_set(struct pack *pack, const struct node *map, const char *const other_keys[], struct error *error)
 {
     struct pack changed = *pack;
@@ -206,7 +225,13 @@ bool pack_set(struct pack *pack, const struct node *map, const char *const other
         if (!apply(&changed, &map->items[i], other_keys, error))
             return false;
     }
+    /* A charger wakes a board by being connected, so one that was there at the shutdown does not. */
+    if (node_get(map, "current_a") && !node_get(map, "awake") && changed.cells.demand_a > WAKING_CURRENT_A)
+        changed.board.powered_down = false;
+    bool woken = pack->board.powered_down && !changed.board.powered_down;
     *pack = changed;
+    if (woken)
+        wake(pack);
     pack_advance(pack, pack->time_us);
     return true;
 }

@@ -197,6 +197,8 @@ static void take_turn(const struct turn *turn)
 {
     uint8_t data[FRAME_MAX];
     struct writer reply = writer_of(data, sizeof data);
+    if (turn->pack->board.powered_down)
+        return;
     pack_advance(turn->pack, timeline_now_us(turn->bus->timeline));
     if (faults_any(&turn->pack->faults) || faults_any(&turn->bus->faults))
         ask_faulty_board(turn, &reply);

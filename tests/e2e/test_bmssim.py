@@ -156,6 +156,15 @@ def test_each_fault_of_the_line_does_what_it_says(sim, client):
     assert client.ask() == clean
 
 
+def test_a_board_that_is_powered_down_hears_nothing(sim, client):
+    sim.set("pack", awake=False)
+    client.send(READ_MODEL)
+    wait_count(sim, "requests", 1)
+    assert sim.show("pack")["powered_down"]
+    sim.set("pack", awake=True)
+    assert client.ask()[:2] == b"\xdd\x04"
+
+
 def test_a_late_reply_comes_after_the_next_one(sim, client):
     sim.set("pack", model="M")
     sim.fault("pack", "late", delay="300ms", times=1)

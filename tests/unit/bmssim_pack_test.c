@@ -165,6 +165,27 @@ TEST(sensor_noise_repeats_however_often_the_pack_is_asked)
     cabinet_free(often);
 }
 
+TEST(a_locked_switch_stops_only_its_own_direction)
+{
+    struct cabinet *cabinet = cabinet_with("current_a: 20");
+    cabinet->buses[0].packs[0].board.locked[SWITCH_CHARGE] = true;
+    assert_field(after(cabinet, "skip 1s"), FIELD_CURRENT, 0);
+    assert_field(after(cabinet, "set pack current_a=-20"), FIELD_CURRENT, -20000);
+    cabinet_free(cabinet);
+}
+
+TEST(only_a_new_charger_or_the_button_ends_a_shutdown)
+{
+    struct cabinet *cabinet = cabinet_with("current_a: 20, awake: no, model: Mine");
+    assert_field(after(cabinet, "skip 1h"), FIELD_CURRENT, 0);
+    assert_field(after(cabinet, "set pack current_a=-5"), FIELD_DISCHARGE_ENABLED, false);
+    assert_field(after(cabinet, "set pack current_a=5"), FIELD_CURRENT, 5000);
+    assert_field(after(cabinet, "set pack awake=no"), FIELD_CURRENT, 0);
+    assert_field(after(cabinet, "set pack awake=yes"), FIELD_CURRENT, 5000);
+    assert_string_equal(cabinet->buses[0].packs[0].board.identity.model, "Mine");
+    cabinet_free(cabinet);
+}
+
 TEST(a_refused_command_changes_nothing)
 {
     struct cabinet *cabinet = cabinet_with("current_a: 5");
@@ -190,6 +211,8 @@ int main(void)
         cmocka_unit_test(a_runaway_keeps_to_its_schedule),
         cmocka_unit_test(a_fault_skips_then_strikes_every_nth_so_many_times),
         cmocka_unit_test(sensor_noise_repeats_however_often_the_pack_is_asked),
+        cmocka_unit_test(a_locked_switch_stops_only_its_own_direction),
+        cmocka_unit_test(only_a_new_charger_or_the_button_ends_a_shutdown),
         cmocka_unit_test(a_refused_command_changes_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
