@@ -14,12 +14,12 @@ static void print_version(bool as_json)
 
 static bool run(const struct invocation *invocation, struct error *error)
 {
-    if (option_given(invocation, "help") && invocation->command)
-        help_command(invocation->command);
-    else if (option_given(invocation, "help"))
-        help_overview();
-    else if (option_given(invocation, "version"))
+    if (option_given(invocation, "version"))
         print_version(invocation->json);
+    else if (!invocation->command)
+        help_overview();
+    else if (option_given(invocation, "help"))
+        help_command(invocation->command);
     else
         return invocation->command->run(invocation, error);
     return true;

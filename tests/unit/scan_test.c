@@ -1,5 +1,7 @@
+#include "cmd/bmsctl/scan/proposal.h"
 #include "cmd/bmsctl/scan/search.h"
 #include "lib/base/text.h"
+#include "lib/config/config.h"
 #include "protocols/drivers.h"
 #include "tests/support/rig.h"
 #include "tests/support/test.h"
@@ -364,6 +366,29 @@ TEST(glitch_does_not_stop_the_scan)
     bench_free(bench);
 }
 
+TEST(packs_that_cannot_share_the_bus_are_comments_in_a_valid_configuration)
+{
+    struct finding packs[] = {
+        {.driver = driver_named("jbd"), .baud = 9600, .address = ADDRESS_NONE},
+        {.driver = driver_named("pace"), .baud = 9600, .address = 2},
+        {.driver = driver_named("pylontech"), .baud = 9600, .address = 3},
+        {.driver = driver_named("seplos"), .baud = 19200, .address = 4},
+    };
+    struct link_settings line = {.port = "/rig", .parity = PARITY_EVEN, .two_stop_bits = true, .rs485 = true};
+    char *text = proposal_text(&line, &(struct findings){.count = COUNT_OF(packs), .packs = packs}, NULL);
+    struct error error;
+    struct config *config = config_load(scratch_file("found.yaml", chars(text)), driver_find, &error);
+
+    assert_ok(config, error);
+    line.baud = 9600;
+    assert_true(link_settings_equal(&config->buses[0].link, &line));
+    assert_int_equal(config->buses[0].pack_count, 2);
+    assert_contains(text, "# - {name: jbd,");
+    assert_contains(text, "# - {name: seplos-4,");
+    config_free(config);
+    free(text);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -383,6 +408,7 @@ int main(void)
         cmocka_unit_test(unknown_traffic_keeps_the_scan_silent),
         cmocka_unit_test(can_traffic_keeps_the_scan_silent),
         cmocka_unit_test(glitch_does_not_stop_the_scan),
+        cmocka_unit_test(packs_that_cannot_share_the_bus_are_comments_in_a_valid_configuration),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
