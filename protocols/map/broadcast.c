@@ -27,7 +27,8 @@ static uint64_t frames_known(const struct image *image, const struct map *map)
 {
     uint64_t frames = 0;
     for (size_t i = 0; i < map->block_count; i++)
-        frames |= (uint64_t)image->known[map->blocks[i].offset] << i;
+        if (image_known(image, map->blocks[i].offset, map->blocks[i].size) > 0)
+            frames |= UINT64_C(1) << i;
     return frames;
 }
 

@@ -104,7 +104,7 @@ static int rehearse(struct call *call, struct bytes reply, struct writer *reques
     return result;
 }
 
-static enum scan_result scan_tcp(struct bytes bytes, size_t *size)
+enum scan_result client_scan_tcp(struct bytes bytes, size_t *size)
 {
     struct reader reader = reader_of(bytes);
     read_u16(&reader);
@@ -112,7 +112,7 @@ static enum scan_result scan_tcp(struct bytes bytes, size_t *size)
     size_t length = read_u16(&reader);
     if (reader.overrun)
         return SCAN_SHORT;
-    if (protocol != 0 || length < 3 || length > MODBUS_MAX_PDU_LENGTH + 1)
+    if (protocol != 0 || length < 2 || length > MODBUS_MAX_PDU_LENGTH + 1)
         return SCAN_NOISE;
     *size = TCP_HEADER_SIZE + length;
     return bytes.size < *size ? SCAN_SHORT : SCAN_FRAME;
@@ -205,7 +205,7 @@ static bool transact(struct client *client, struct device *device, struct call *
 
     struct bytes reply;
     struct exchange exchange = {.request = writer_bytes(&request),
-                                .scan = call->tcp ? scan_tcp : rtu_scan,
+                                .scan = call->tcp ? client_scan_tcp : rtu_scan,
                                 .judge = judge,
                                 .context = call};
     if (!channel_exchange(device, &exchange, &reply, error)) {

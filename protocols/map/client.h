@@ -28,3 +28,6 @@ MUST_CHECK bool client_prepare(struct error *error);
  */
 MUST_CHECK bool client_read(struct client *client, struct device *device, struct span span,
                             struct writer *values, struct error *error);
+
+/* Finds a frame of Modbus TCP, be it a request or a reply. */
+scan_fn client_scan_tcp;

@@ -1,5 +1,9 @@
 /* The shipped Modbus maps, against registers laid out from the vendors' tables. */
+#include "lib/base/files.h"
 #include "tests/support/map_check.h"
+
+#include <stdlib.h>
+#include <string.h>
 
 static const char *const modbus_maps[] = {"pace-modbus", "jk-modbus", "seplos-modbus", "eg4-modbus"};
 
@@ -116,6 +120,26 @@ TEST(eg4_has_health_first_capacity_in_milliamp_seconds_and_no_switches)
     assert_field(&sample, FIELD_FULL, 200000);
     assert_series(&sample, FIELD_CELLS, "3301 3302 3303 3304");
     assert_false(sample_has(&sample, FIELD_CHARGE_ENABLED));
+}
+
+TEST(eg4_current_in_another_unit_takes_only_an_edited_copy)
+{
+    size_t size;
+    struct error error;
+    char *yaml = file_read("config/maps/eg4-modbus.yaml", 10000, &size, &error);
+    assert_non_null(yaml);
+    char *scale = strstr(yaml, "type: s16, scale: 0.01");
+    assert_non_null(scale);
+    char *edited = xasprintf("%.*stype: s16, scale: 0.1%s", (int)(scale - yaml), yaml, strchr(scale, '}'));
+
+    const uint16_t registers[39] = {EG4_4S, [1] = 125};
+    struct rig *rig = rig_new(written_map(edited), 1);
+    serve(rig, 3, 0, registers);
+    struct sample sample = poll_sample(rig);
+    assert_field(&sample, FIELD_CURRENT, 12500);
+    rig_free(rig);
+    free(edited);
+    free(yaml);
 }
 
 TEST(jk_addresses_count_bytes)
@@ -362,6 +386,7 @@ int main(void)
         cmocka_unit_test(eg4_master_pack_is_an_error_not_a_reading),
         cmocka_unit_test(eg4_keeps_two_probes_at_zero_degrees_and_drops_the_filler),
         cmocka_unit_test(eg4_has_health_first_capacity_in_milliamp_seconds_and_no_switches),
+        cmocka_unit_test(eg4_current_in_another_unit_takes_only_an_edited_copy),
         cmocka_unit_test(jk_addresses_count_bytes),
         cmocka_unit_test(jk_cells_and_probes_follow_their_masks),
         cmocka_unit_test(jk_switches_are_the_mosfets_state),
