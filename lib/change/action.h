@@ -54,10 +54,11 @@ struct task {
     struct device *device;
     const json_t *request; /* it has passed validate() */
     bool dry_run, force;
-    bool answered;        /* `sample` is filled; always so, unless the action has takes_silent_board() */
-    struct sample sample; /* the latest */
-    json_t *result;       /* for the action's own keys, which are kept if it fails */
-    bool in_write_mode;   /* the runner's */
+    bool answered;            /* `sample` is filled; always so, unless the action has takes_silent_board() */
+    struct sample sample;     /* the latest */
+    json_t *result;           /* for the action's own keys, which are kept if it fails */
+    bool in_write_mode;       /* the runner's */
+    bool write_mode_in_doubt; /* set it to have params->end() sent even if the action succeeds */
 };
 
 /* All but `name`, `validate`, `describe` and `run` are optional. */
@@ -87,6 +88,8 @@ struct action {
 
 /* For actions. */
 
+/* For validate(): the key is absent, true or false. */
+MUST_CHECK bool action_check_flag(const json_t *request, const char *key, struct error *error);
 /* Takes both references; NULL stands for unknown. */
 void task_add_change(struct task *task, const char *name, json_t *old, json_t *new);
 /* What the user should know before agreeing, or afterwards. */
