@@ -37,16 +37,24 @@ static size_t packed_size(bool bits, size_t count)
     return bits ? (count + 7) / 8 : 2 * count;
 }
 
+/* SCAN_FRAME if the unit and the function, which may carry `flags`, could start one. */
+static enum scan_result scan_head(struct reader *reader, unsigned flags, unsigned *function)
+{
+    if (read_u8(reader) > UNIT_MOST)
+        return SCAN_NOISE;
+    *function = read_u8(reader);
+    if (reader->overrun)
+        return SCAN_SHORT;
+    return is_standard(*function & ~flags) ? SCAN_FRAME : SCAN_NOISE;
+}
+
 enum scan_result rtu_scan_request(struct bytes bytes, size_t *size)
 {
     struct reader reader = reader_of(bytes);
-    if (read_u8(&reader) > UNIT_MOST)
-        return SCAN_NOISE;
-    unsigned function = read_u8(&reader);
-    if (reader.overrun)
-        return SCAN_SHORT;
-    if (!is_standard(function))
-        return SCAN_NOISE;
+    unsigned function = 0;
+    enum scan_result head = scan_head(&reader, 0, &function);
+    if (head != SCAN_FRAME)
+        return head;
     if (!is_multiple_write(function))
         return scan_sized(bytes, PLAIN_SIZE, size);
 
@@ -63,13 +71,10 @@ enum scan_result rtu_scan_request(struct bytes bytes, size_t *size)
 static enum scan_result scan_reply(struct bytes bytes, size_t *size)
 {
     struct reader reader = reader_of(bytes);
-    if (read_u8(&reader) > UNIT_MOST)
-        return SCAN_NOISE;
-    unsigned function = read_u8(&reader);
-    if (reader.overrun)
-        return SCAN_SHORT;
-    if (!is_standard(function & ~(unsigned)EXCEPTION_FLAG))
-        return SCAN_NOISE;
+    unsigned function = 0;
+    enum scan_result head = scan_head(&reader, EXCEPTION_FLAG, &function);
+    if (head != SCAN_FRAME)
+        return head;
     if (!is_read(function))
         return scan_sized(bytes, function & EXCEPTION_FLAG ? EXCEPTION_SIZE : PLAIN_SIZE, size);
 
