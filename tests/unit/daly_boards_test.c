@@ -122,15 +122,14 @@ TEST(can_offers_no_write)
 TEST(discharge_is_0xd9_charge_is_0xda_and_one_is_on)
 {
     const struct {
-        enum pack_switch which;
-        bool on;
         const char *request;
-        bool charge, discharge;
+        enum pack_switch which;
+        bool on, charge, discharge;
     } steps[] = {
-        {SWITCH_DISCHARGE, false, "41 D9 00", true, false},
-        {SWITCH_CHARGE, false, "41 DA 00", false, false},
-        {SWITCH_DISCHARGE, true, "41 D9 01", false, true},
-        {SWITCH_CHARGE, true, "41 DA 01", true, true},
+        {"41 D9 00", SWITCH_DISCHARGE, false, true, false},
+        {"41 DA 00", SWITCH_CHARGE, false, false, false},
+        {"41 D9 01", SWITCH_DISCHARGE, true, false, true},
+        {"41 DA 01", SWITCH_CHARGE, true, true, true},
     };
     struct error error = {0};
     struct rig *rig = daly_rig(&daly_driver, 2, NULL);
