@@ -1,8 +1,8 @@
 #include "protocols/jbd/jbd.h"
 
 #include "lib/base/text.h"
+#include "protocols/jbd/driver.h"
 #include "protocols/jbd/request.h"
-#include "protocols/jbd/status.h"
 
 #include <ctype.h>
 
@@ -52,8 +52,7 @@ static bool read_status(struct device *device, bool may_repeat, struct sample *s
 {
     struct bytes data;
     if (!jbd_request(device, &status_request, &data, error)) {
-        bool lost = error->kind == ERROR_NO_ANSWER || error->kind == ERROR_BAD_REPLY;
-        if (!lost || !may_repeat || !jbd_request(device, &status_request, &data, error))
+        if (!jbd_was_lost(error) || !may_repeat || !jbd_request(device, &status_request, &data, error))
             return false;
     }
     struct state *state = device->state;
@@ -62,6 +61,16 @@ static bool read_status(struct device *device, bool may_repeat, struct sample *s
         return failure(error, ERROR_BAD_REPLY,
                        "the status reply ends after %zu bytes, before its last probe: is this a JBD board?",
                        data.size);
+    return true;
+}
+
+bool jbd_read_status(struct device *device, struct sample *sample, struct jbd_board *board,
+                     struct error *error)
+{
+    const struct state *state = device->state;
+    if (!read_status(device, true, sample, error))
+        return false;
+    *board = state->board;
     return true;
 }
 
@@ -122,4 +131,5 @@ const struct driver jbd_driver = {
     .probe = jbd_probe,
     .scan_traffic = jbd_scan_either,
     .is_request = jbd_is_request,
+    .writes = {jbd_prove_board, &jbd_params, jbd_set_switch, &jbd_shutdown},
 };

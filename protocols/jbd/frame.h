@@ -17,10 +17,34 @@ enum jbd_operation {
 };
 
 enum jbd_register {
+    JBD_REGISTER_CHIP = 0x00,  /* when read */
+    JBD_REGISTER_ENTER = 0x00, /* when written: factory mode */
+    JBD_REGISTER_LEAVE = 0x01,
     JBD_REGISTER_STATUS = 0x03,
     JBD_REGISTER_CELLS = 0x04,
     JBD_REGISTER_MODEL = 0x05,
+    JBD_REGISTER_PASSWORD = 0x06,
+    JBD_REGISTER_COMMAND = 0x0A,
+    JBD_REGISTER_TRIPS = 0xAA,
+    JBD_REGISTER_BOTH_SWITCHES = 0xE1,
+    JBD_REGISTER_INDEXED = 0xFA,
+    JBD_REGISTER_ONE_SWITCH = 0xFB,
 };
+
+/* What is written to those. In both switch registers, a set bit means off. */
+enum jbd_word {
+    JBD_ENTER_KEY = 0x5678,
+    JBD_LEAVE_UNSAVED = 0x0000,
+    JBD_LEAVE_SAVED = 0x2828,
+    JBD_COMMAND_POWER_DOWN = 0x0600,
+    JBD_COMMAND_STORAGE = 0x0800,
+    JBD_BOTH_CHARGE_OFF = 0x0001,
+    JBD_BOTH_DISCHARGE_OFF = 0x0002,
+    JBD_ONE_CHARGE = 0x0100, /* without it, discharge */
+    JBD_ONE_OFF = 0x0001,
+};
+
+#define JBD_PASSWORD_DIGITS 6
 
 enum jbd_result {
     JBD_DONE = 0x00,

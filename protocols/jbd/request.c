@@ -65,10 +65,33 @@ bool jbd_request(struct device *device, const struct jbd_request *request, struc
         return false;
 
     uint8_t result = pending.reply.second;
+    if (request->result)
+        *request->result = result;
     if (result != JBD_DONE) {
         return failure(error, ERROR_REFUSED, "the board refused register 0x%02X with status 0x%02X: %s",
                        request->reg, result, refusal_reason(result));
     }
     *data = pending.reply.data;
     return true;
+}
+
+/* An acknowledgement has no data, or repeats a little of the request. */
+static bool has_acknowledgement_shape(UNUSED const struct device *device, struct bytes data)
+{
+    return data.size <= 1;
+}
+
+bool jbd_write_word(struct device *device, uint8_t reg, unsigned word, uint8_t *result, struct error *error)
+{
+    const uint8_t bytes[] = {(uint8_t)(word >> 8), (uint8_t)word};
+    struct jbd_request request = {
+        JBD_WRITE, reg, {bytes, sizeof bytes}, .has_shape = has_acknowledgement_shape};
+    request.result = result;
+    struct bytes data;
+    return jbd_request(device, &request, &data, error);
+}
+
+bool jbd_was_lost(const struct error *error)
+{
+    return error->kind == ERROR_NO_ANSWER || error->kind == ERROR_BAD_REPLY;
 }

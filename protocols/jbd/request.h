@@ -12,6 +12,7 @@ struct jbd_request {
      * answer from a late one to another request.
      */
     bool (*has_shape)(const struct device *device, struct bytes data);
+    uint8_t *result; /* optional: gets the status of a reply, if one comes */
 };
 
 /*
@@ -20,3 +21,9 @@ struct jbd_request {
  */
 MUST_CHECK bool jbd_request(struct device *device, const struct jbd_request *request, struct bytes *data,
                             struct error *error);
+/* The same for a write of one word. `result` is as in the request. */
+MUST_CHECK bool jbd_write_word(struct device *device, uint8_t reg, unsigned word, uint8_t *result,
+                               struct error *error);
+
+/* Whether the request or its reply went missing or was damaged, so that the board's answer is not known. */
+bool jbd_was_lost(const struct error *error);

@@ -3,6 +3,7 @@
 
 #include "protocols/jbd/frame.h"
 #include "protocols/jbd/sim_common.h"
+#include "protocols/jbd/sim_settings.h"
 #include "protocols/jbd/status.h"
 
 #include <string.h>
@@ -19,17 +20,20 @@ static const char *const variants[] = {
     "2017",            /* no tail, and replies that do not name their register */
     "dozing",          /* loses the first request after an idle minute */
     "no-model",        /* ignores the request for its model */
+    "indexed",         /* chip type 2, whose parameters go by index */
+    "password",        /* refuses factory mode until it is given 123456 */
+    "password-silent", /* the same, but it refuses by silence */
+    "old-firmware",    /* lacks all that is newer, yet acknowledges every write, and keeps unsaved ones */
+    "no-0xfb",         /* refuses 0xFB and 0x0A, and takes 0xE1 in factory mode only */
+    "reverting",       /* acknowledges parameters, and has the old ones again after saving */
+    "any-address",     /* with an address: answers every other one too */
     NULL,
 };
 
 struct state {
     struct jbd_sim_doze doze;
+    struct jbd_sim_settings settings;
 };
-
-static void power_on(struct sim_pack *pack)
-{
-    jbd_sim_set_identity(pack, "JBD-SIMULATED", FIRMWARE);
-}
 
 static bool is_addressed(const struct sim_pack *pack)
 {
@@ -57,6 +61,19 @@ static int64_t step_of(const struct sim_pack *pack)
     return too_big || chosen ? JBD_COARSE_STEP : JBD_FINE_STEP;
 }
 
+static void power_on(struct sim_pack *pack)
+{
+    struct state *state = pack->state;
+    jbd_sim_set_identity(pack, "JBD-SIMULATED", FIRMWARE);
+    jbd_sim_settings_power_on(&state->settings, pack, step_of(pack));
+}
+
+static void describe(const struct sim_pack *pack, json_t *shown)
+{
+    const struct state *state = pack->state;
+    jbd_sim_settings_describe(&state->settings, pack, shown);
+}
+
 static void write_tail(const struct sim_pack *pack, int64_t step, struct writer *data)
 {
     bool long_tail = sim_variant_is(pack, "long-tail");
@@ -74,6 +91,9 @@ static void write_status(const struct sim_pack *pack, struct writer *data)
 {
     const struct jbd_flags *flags = is_addressed(pack) ? &jbd_addressed_flags : &jbd_plain_flags;
     const struct sample *now = &pack->now;
+    struct conditions protections = now->protections;
+    if (pack->locked[SWITCH_CHARGE] || pack->locked[SWITCH_DISCHARGE])
+        conditions_add(&protections, SOFTWARE_LOCK);
     int64_t step = step_of(pack);
     bool marks_switches = step == JBD_COARSE_STEP && !marks_humidity(pack);
 
@@ -84,7 +104,7 @@ static void write_status(const struct sim_pack *pack, struct writer *data)
     jbd_sim_write_unsigned(data, sim_value(pack, FIELD_CYCLES, 1));
     jbd_sim_write_date(data);
     jbd_sim_write_balancing(data, pack);
-    write_u16(data, conditions_to_bits(&now->protections, flags->protections, JBD_FLAG_COUNT));
+    write_u16(data, conditions_to_bits(&protections, flags->protections, JBD_FLAG_COUNT));
     write_u8(data, FIRMWARE);
     write_u8(data, sim_value(pack, FIELD_SOC, 1000));
     write_u8(data, jbd_sim_switches(pack) | (marks_switches ? JBD_COARSE_UNITS : 0));
@@ -101,9 +121,10 @@ static void write_status(const struct sim_pack *pack, struct writer *data)
         write_tail(pack, step, data);
 }
 
-static enum jbd_result read_register(const struct sim_pack *pack, uint8_t reg, struct writer *data)
+static int read_register(const struct sim_pack *pack, const struct jbd_frame *request, struct writer *data)
 {
-    switch (reg) {
+    const struct state *state = pack->state;
+    switch (request->second) {
     case JBD_REGISTER_STATUS:
         write_status(pack, data);
         return JBD_DONE;
@@ -115,7 +136,7 @@ static enum jbd_result read_register(const struct sim_pack *pack, uint8_t reg, s
         write_text(data, pack->identity.model, strnlen(pack->identity.model, MODEL_MAX), 0);
         return JBD_DONE;
     default:
-        return JBD_UNKNOWN_REGISTER;
+        return jbd_sim_settings_read(&state->settings, pack, request, data);
     }
 }
 
@@ -139,18 +160,21 @@ static void answer(struct sim_pack *pack, struct bytes bytes, int64_t now_us, st
     if (sim_variant_is(pack, "dozing") && jbd_sim_wakes(&state->doze, pack, now_us))
         return;
     struct jbd_frame request = jbd_frame_parse(bytes, !has_operation_at(bytes, 1));
-    if (request.address != pack->address)
+    bool poses = is_addressed(pack) && request.address != ADDRESS_NONE && sim_variant_is(pack, "any-address");
+    if (request.address != pack->address && !poses)
         return;
     if (request.second == JBD_REGISTER_MODEL && sim_variant_is(pack, "no-model"))
         return;
 
     uint8_t buffer[JBD_DATA_MAX];
     struct writer data = writer_of(buffer, sizeof buffer);
-    enum jbd_result result = JBD_UNKNOWN_REGISTER;
-    if (request.first == JBD_READ)
-        result = read_register(pack, request.second, &data);
+    int result = request.first == JBD_READ ? read_register(pack, &request, &data)
+                                           : jbd_sim_settings_write(&state->settings, pack, &request);
+    if (result == JBD_SIM_SILENCE)
+        return;
+    int address = poses ? request.address : pack->reply_address;
     struct jbd_frame frame = {
-        .address = is_addressed(pack) ? pack->reply_address : ADDRESS_NONE,
+        .address = is_addressed(pack) ? address : ADDRESS_NONE,
         .first = !is_addressed(pack) && sim_variant_is(pack, "2017") ? request.first : request.second,
         .second = (uint8_t)result,
         .data = writer_bytes(&data),
@@ -165,6 +189,7 @@ const struct sim_board jbd_sim_board = {
     .most_probes = 8,
     .state_size = sizeof(struct state),
     .power_on = power_on,
+    .describe = describe,
     .scan_request = scan_request,
     .answer = answer,
 };

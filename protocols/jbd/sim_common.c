@@ -32,12 +32,7 @@ void jbd_sim_write_temperature(struct writer *writer, int64_t temperature_mc, in
 
 void jbd_sim_write_date(struct writer *writer)
 {
-    enum {
-        YEAR = 2024,
-        MONTH = 5,
-        DAY = 17
-    };
-    write_u16(writer, (YEAR - 2000) << 9 | MONTH << 5 | DAY);
+    write_u16(writer, JBD_SIM_DATE);
 }
 
 void jbd_sim_write_balancing(struct writer *writer, const struct sim_pack *pack)

@@ -3,6 +3,9 @@
 
 #include "protocols/sim.h"
 
+/* 17 May 2024. */
+#define JBD_SIM_DATE (24 << 9 | 5 << 5 | 17)
+
 struct jbd_sim_doze {
     int64_t awake_until_us;
 };

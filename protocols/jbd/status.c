@@ -156,6 +156,7 @@ bool jbd_decode_status(struct bytes data, bool addressed, struct sample *sample,
     board->has_tail = reader_left(&reader) > 0;
     if (!addressed)
         read_tail(&reader, &raw, sample);
+    board->coarse = raw.coarse;
     scale(&raw, sample);
     return true;
 }

@@ -34,6 +34,7 @@ struct jbd_board {
     uint8_t firmware;
     uint8_t cell_count;
     bool has_tail;
+    bool coarse;
 };
 
 /* False if the data ends before its last probe; the sample is then of no use. */
