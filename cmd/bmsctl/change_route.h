@@ -23,5 +23,3 @@ struct route {
 /* Each fills in `send`, `close` and `state`; the caller has filled in the rest. */
 MUST_CHECK bool route_open(struct route *route, struct error *error);
 MUST_CHECK bool route_open_port(struct route *route, struct error *error);
-
-bool route_is_cancelled(const struct route *route);
