@@ -23,10 +23,17 @@ version: 1
 buses:
 
 # One board on its own adapter. The profile holds the board's limits, from which alarms follow.
+# If a password guards its parameters, add password_file: /etc/bmsd/shed-password to the pack.
 #  - name: relay-board
 #    port: /dev/serial/by-id/usb-FTDI_FT232R-if00-port0
 #    packs:
 #      - {name: shed, protocol: jbd, profile: jbd-ap21s002}
+
+# A board with quirks: it answers only an older form of request, and has the current's sign backwards.
+#  - name: van
+#    port: /dev/serial/by-path/platform-3f980000.usb-usb-0:1.2:1.0-port0
+#    packs:
+#      - {name: van, protocol: daly, variant: host-0x80, invert_current: true, profile: lfp}
 
 # Many packs on one RS485 pair, told apart by their address switches.
 #  - name: rack

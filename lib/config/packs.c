@@ -2,6 +2,7 @@
 
 #include "lib/config/addresses.h"
 #include "lib/config/alarms.h"
+#include "lib/config/board_options.h"
 
 #include <string.h>
 
@@ -42,6 +43,36 @@ static bool read_driver(const struct loading *loading, const struct node *entry,
     return true;
 }
 
+static bool read_password(const struct node *entry, struct pack_config *pack, struct error *error)
+{
+    static const char *const keys[] = {"password", "password_file", NULL};
+    const struct node *node = NULL;
+    if (!loading_one_of(entry, keys, &node, error))
+        return false;
+    if (!node)
+        return true;
+    /* Not by node_text(), whose errors repeat the value. */
+    if (strcmp(node->key, "password") == 0)
+        return board_options_set_password(&pack->options, pack->driver, node->text, error) ||
+               node_locate(node, error);
+    char path[PATH_SIZE];
+    return node_path(node, path, error) &&
+           (board_options_load_password(&pack->options, pack->driver, path, error) ||
+            node_locate(node, error));
+}
+
+static bool read_options(const struct node *entry, struct pack_config *pack, struct error *error)
+{
+    const struct node *variant = node_get(entry, "variant");
+    char text[NAME_SIZE] = "";
+    if (!node_text(variant, text, sizeof text, error))
+        return false;
+    if (variant && !board_options_set_variant(&pack->options, pack->driver, text, error))
+        return node_locate(variant, error);
+    return node_boolean(node_get(entry, "invert_current"), &pack->options.invert_current, error) &&
+           read_password(entry, pack, error);
+}
+
 /* Replies that do not say who sent them, or are not checked for it, would be credited to the wrong pack. */
 static bool check_may_share(const struct pack_config *pack, const struct bus_config *bus, struct error *error)
 {
@@ -51,6 +82,12 @@ static bool check_may_share(const struct pack_config *pack, const struct bus_con
             "pack \"%s\" has \"any_address\", so it must be alone on bus \"%s\": it would take the "
             "other packs' replies for its own",
             pack->name, bus->name);
+    if (*pack->options.variant)
+        return failure(
+            error, ERROR_INVALID,
+            "pack \"%s\" has the variant %s, so it must be alone on bus \"%s\": such requests do not "
+            "say which pack they are for",
+            pack->name, pack->options.variant, bus->name);
     if (pack->address == ADDRESS_NONE)
         return failure(error, ERROR_INVALID,
                        "pack \"%s\" has no address, so it must be alone on bus \"%s\"; %s", pack->name,
@@ -90,8 +127,10 @@ static bool add_pack(struct loading *loading, struct bus_config *bus, const stru
 static bool read_entry(struct loading *loading, const struct node *entry, struct bus_config *bus,
                        struct error *error)
 {
-    static const char *const keys[] = {"name",        "protocol", "map",  "address", "addresses", "dip",
-                                       "any_address", "profile",  "bank", "alarms",  NULL};
+    static const char *const keys[] = {
+        "name",        "protocol",      "map",  "address", "addresses",      "dip",
+        "any_address", "profile",       "bank", "alarms",  "invert_current", "variant",
+        "password",    "password_file", NULL};
     if (!node_check_map(entry, keys, error))
         return false;
     const struct node *name = node_require(entry, "name", error);
@@ -100,7 +139,7 @@ static bool read_entry(struct loading *loading, const struct node *entry, struct
     if (!name || !read_driver(loading, entry, bus, &pack, error) ||
         !address_list_read(entry, pack.driver, &list, error) ||
         !node_boolean(node_get(entry, "any_address"), &pack.any_address, error) ||
-        !node_name(node_get(entry, "bank"), pack.bank, error) ||
+        !read_options(entry, &pack, error) || !node_name(node_get(entry, "bank"), pack.bank, error) ||
         !rule_book_assign(loading->config->rule_book, entry, &pack, error))
         return false;
 
