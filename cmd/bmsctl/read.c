@@ -25,7 +25,9 @@ static void report_offline(const json_t *pack)
     char buffer[TIME_TEXT_SIZE];
     const char *age = view_seconds(json_object_get(pack, "age_s"), NULL, buffer);
 
-    if (age)
+    if (json_is_true(json_object_get(pack, "shut_down")))
+        print_notice("%s is shut down", name);
+    else if (age)
         print_notice("%s is offline, last read %s ago%s%s", name, age, advice ? ": " : "",
                      advice ? advice : "");
     else

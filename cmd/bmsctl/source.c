@@ -34,7 +34,16 @@ static bool check_no_direct_options(const struct invocation *invocation, struct 
     return true;
 }
 
-static const char *socket_path(const struct invocation *invocation)
+bool source_check_options(const struct invocation *invocation, struct error *error)
+{
+    if (!option_given(invocation, "port"))
+        return check_no_direct_options(invocation, error);
+    return !option_given(invocation, "socket") ||
+           failure(error, ERROR_INVALID,
+                   "give --socket to ask the daemon or --port to ask a board, not both");
+}
+
+const char *source_socket_path(const struct invocation *invocation)
 {
     const char *path = option_text(invocation, "socket");
 
@@ -46,7 +55,7 @@ static const char *socket_path(const struct invocation *invocation)
 json_t *source_call(const struct invocation *invocation, json_t *request, struct error *error)
 {
     struct control_call call = {
-        .socket_path = socket_path(invocation),
+        .socket_path = source_socket_path(invocation),
         .request = request,
         .timeout_ms = DAEMON_TIMEOUT_MS,
     };
@@ -63,9 +72,9 @@ json_t *source_status(const struct invocation *invocation, const char *glob, boo
         return source_call(
             invocation, json_pack("{s:s,s:o*}", "command", "status", "pack", glob ? json_text(glob) : NULL),
             error);
-    if (option_given(invocation, "socket"))
-        error_set(error, ERROR_INVALID, "give --socket to ask the daemon or --port to ask a board, not both");
-    else if (glob)
+    if (!source_check_options(invocation, error))
+        return NULL;
+    if (glob)
         error_set(error, ERROR_INVALID, "\"%s\": with --port there are no pack names; choose with --address",
                   glob);
     else

@@ -10,6 +10,10 @@ extern const struct option_spec rule_options[];
 /* The option lists of a command that uses the functions below. */
 #define SOURCE_OPTIONS daemon_options, port_options, device_options, rule_options
 
+/* That the options are those of the daemon or those of a port, and no mixture. */
+MUST_CHECK bool source_check_options(const struct invocation *invocation, struct error *error);
+const char *source_socket_path(const struct invocation *invocation);
+
 /* Sends the request to the daemon, taking the reference. The result is a new reference. */
 MUST_CHECK json_t *source_call(const struct invocation *invocation, json_t *request, struct error *error);
 

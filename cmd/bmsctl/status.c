@@ -65,7 +65,9 @@ static void add_pack_row(struct table *table, const json_t *pack)
     char text[LINE_SIZE];
 
     table_add(table, COLOUR_NONE, "%s", json_get_text(pack, "pack", UNKNOWN_TEXT));
-    if (is_set(pack, "online"))
+    if (is_set(pack, "shut_down"))
+        table_add(table, COLOUR_WARNING, "shut down");
+    else if (is_set(pack, "online"))
         table_add(table, COLOUR_GOOD, "%s", json_get_text(sample, "state", "online"));
     else
         table_add(table, COLOUR_BAD, "offline");
@@ -236,7 +238,10 @@ static void print_one_pack(const json_t *pack)
     const char *age = view_seconds(json_object_get(pack, "age_s"), NULL, text);
 
     print_coloured(COLOUR_HEADING, "%s  ", json_get_text(pack, "pack", UNKNOWN_TEXT));
-    print_coloured(online ? COLOUR_GOOD : COLOUR_BAD, "%s", online ? "online" : "offline");
+    if (is_set(pack, "shut_down"))
+        print_coloured(COLOUR_WARNING, "shut down");
+    else
+        print_coloured(online ? COLOUR_GOOD : COLOUR_BAD, "%s", online ? "online" : "offline");
     if (age)
         printf(", %sread %s ago\n", online ? "" : "last ", age);
     else
