@@ -2,6 +2,7 @@
 
 #include "cmd/bmsctl/protocols.h"
 #include "lib/base/text.h"
+#include "lib/config/board_options.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,6 +15,10 @@ const struct option_spec device_options[] = {
     {"address", "N", "the board's address"},
     {"dip", "BITS", "the address as its DIP switches show it: switch 1 first, 1 for ON"},
     {"any-address", NULL, "accept a reply that carries another address"},
+    {"invert-current", NULL, "reverse the sign of the current"},
+    {"variant", "NAME", "another way of asking, such as daly's host-0x80"},
+    {"password", "DIGITS", "the password that guards the board's parameters"},
+    {"password-file", "FILE", "the same from a file, which other users cannot see in the process list"},
     {"timeout", "DURATION", "how long to wait for a reply, such as 2s"},
     {"gap", "DURATION", "the pause between requests, such as 100ms"},
     {0},
@@ -35,6 +40,21 @@ static bool read_address(const struct invocation *invocation, const struct drive
     return driver_resolve_address(driver, address, error);
 }
 
+static bool read_board_options(const struct invocation *invocation, const struct driver *driver,
+                               struct board_options *options, struct error *error)
+{
+    const char *variant = option_text(invocation, "variant");
+    const char *password = option_text(invocation, "password");
+    const char *password_file = option_text(invocation, "password-file");
+
+    *options = (struct board_options){.invert_current = option_given(invocation, "invert-current")};
+    if (password && password_file)
+        return failure(error, ERROR_INVALID, "give --password or --password-file, not both");
+    return (!variant || board_options_set_variant(options, driver, variant, error)) &&
+           (!password || board_options_set_password(options, driver, password, error)) &&
+           (!password_file || board_options_load_password(options, driver, password_file, error));
+}
+
 void direct_name(const struct driver *driver, int address, char name[NAME_SIZE])
 {
     snprintf(name, NAME_SIZE, "%.48s", name_is_valid(driver->name) ? driver->name : "pack");
@@ -44,13 +64,22 @@ void direct_name(const struct driver *driver, int address, char name[NAME_SIZE])
 
 struct direct *direct_open(const struct invocation *invocation, int cancel_fd, struct error *error)
 {
+    return direct_open_or(invocation, NULL, cancel_fd, error);
+}
+
+struct direct *direct_open_or(const struct invocation *invocation, const struct driver *fallback,
+                              int cancel_fd, struct error *error)
+{
     struct link_settings settings;
     const struct driver *driver;
+    struct board_options options;
     int address;
 
     if (!port_settings(invocation, &settings, error) ||
         !protocol_chosen(invocation, &settings, &driver, error))
         return NULL;
+    if (!driver)
+        driver = fallback;
     if (!driver) {
         error_set(error, ERROR_INVALID,
                   "--port needs --protocol NAME or --map FILE; to find out which, run "
@@ -58,13 +87,16 @@ struct direct *direct_open(const struct invocation *invocation, int cancel_fd, s
                   settings.port);
         return NULL;
     }
-    if (!read_address(invocation, driver, &address, error))
+    if (!driver_check_port(driver, settings.port, error) ||
+        !read_address(invocation, driver, &address, error) ||
+        !read_board_options(invocation, driver, &options, error))
         return NULL;
 
     struct direct *direct = xcalloc(1, sizeof *direct);
     direct_name(driver, address, direct->name);
     device_init(&direct->device, driver, &direct->channel, address);
     direct->device.any_address = option_given(invocation, "any-address");
+    direct->device.options = options;
     if (!settings.baud)
         settings.baud = driver->default_baud;
     if (option_duration(invocation, "timeout", 1, WAIT_MOST_MS, &direct->device.timeout_ms, error) &&

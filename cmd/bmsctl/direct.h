@@ -17,6 +17,9 @@ struct direct {
 /* Every option is checked before the port is touched. `cancel_fd` is link_open()'s. */
 MUST_CHECK struct direct *direct_open(const struct invocation *invocation, int cancel_fd,
                                       struct error *error);
+/* The same, with a driver (or NULL) for when the options name none. */
+MUST_CHECK struct direct *direct_open_or(const struct invocation *invocation, const struct driver *fallback,
+                                         int cancel_fd, struct error *error);
 void direct_close(struct direct *direct);
 
 /* A poll that gets a second chance, and whose failure says what to try. */
