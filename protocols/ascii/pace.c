@@ -9,7 +9,7 @@
 #define APPENDED_SOC 0
 #define APPENDED_SOH 9
 
-const struct ascii_probes pace_probes = {2730, FIELD_MOS_TEMPERATURE, FIELD_AMBIENT_TEMPERATURE};
+const struct ascii_probes pace_probes = {PACE_ZERO_CELSIUS, FIELD_MOS_TEMPERATURE, FIELD_AMBIENT_TEMPERATURE};
 
 /* Bit 7 of byte 1 says "full", which is no fault. Bytes 1 and 8 order their bits 4 to 6 differently. */
 const struct ascii_flags pace_flags[] = {
@@ -108,6 +108,55 @@ static bool pace_identify(struct device *device, struct identity *identity, stru
     return true;
 }
 
+/* On RS232 every command but the two readings acts on the cabled pack, and a read-back would confirm it. */
+bool pace_prove_board(struct device *device, struct error *error)
+{
+    struct ascii_frame reply;
+    return ascii_prove_address(device, &(struct ascii_request){.command = PACE_VERSION, .fits = fits_text},
+                               &reply, error);
+}
+
+static bool fits_switches(struct bytes info)
+{
+    return info.size == 1;
+}
+
+static bool pace_set_switch(struct device *device, const struct sample *now, enum pack_switch which, bool on,
+                            struct error *error)
+{
+    bool charge = which == SWITCH_CHARGE;
+    uint8_t info = on ? PACE_SWITCH_ON : PACE_SWITCH_OFF;
+    struct ascii_request request = {.command = charge ? PACE_CHARGE_SWITCH : PACE_DISCHARGE_SWITCH,
+                                    .info = {&info, 1},
+                                    .fits = fits_switches};
+    struct ascii_frame reply;
+    if (ascii_request(device, &request, &reply, error))
+        return true;
+    int64_t other_on = true;
+    if (error->kind == ERROR_REFUSED && reply.header.code == ASCII_OPERATION_REFUSED && !on) {
+        bool both =
+            sample_get(now, charge ? FIELD_DISCHARGE_ENABLED : FIELD_CHARGE_ENABLED, &other_on) && !other_on;
+        text_append(error->message, sizeof error->message,
+                    both ? ": a PACE board does not turn both switches off"
+                         : ": some boards refuse while current flows");
+    }
+    return false;
+}
+
+static bool send_shutdown(struct device *device, UNUSED bool storage, struct error *error)
+{
+    uint8_t info = PACE_SHUTDOWN_KEY;
+    struct ascii_request request = {.command = PACE_SHUTDOWN, .info = {&info, 1}, .fits = ascii_fits_nothing};
+    struct ascii_frame reply;
+    return ascii_request(device, &request, &reply, error);
+}
+
+static const struct shutdown_ops shutdown_ops = {
+    .caveat =
+        "While current flows, a PACE board restarts instead. To wake it, hold its button for 3 to 6 seconds.",
+    .send = send_shutdown,
+};
+
 static const struct ascii_dialect dialect = {
     .version = ASCII_VERSION_25,
     .voltage_step_mv = 1,
@@ -135,4 +184,5 @@ const struct driver pace_driver = {
     .scan_traffic = ascii_scan,
     .is_request = ascii_is_request,
     .overhear = ascii_overhear,
+    .writes = {pace_prove_board, &pace_params, pace_set_switch, &shutdown_ops},
 };

@@ -62,6 +62,11 @@ static bool units_are_known(const struct pylontech_state *state)
     return !state->looks_like_clone;
 }
 
+bool pylontech_units_are_known(const struct device *device)
+{
+    return units_are_known(device->state);
+}
+
 static void withhold_unknown_units(const struct pylontech_state *state, struct sample *sample)
 {
     static const enum field_id fields[] = {FIELD_CURRENT, FIELD_REMAINING, FIELD_FULL,
@@ -239,7 +244,7 @@ static bool fits_limits(struct bytes info)
     return ascii_fits_size(info, 1 + LIMITS_SIZE, PYLONTECH_SERIAL_SIZE);
 }
 
-static bool fits_serial(struct bytes info)
+bool pylontech_fits_serial(struct bytes info)
 {
     return ascii_fits_size(info, 1 + PYLONTECH_SERIAL_SIZE, 24);
 }
@@ -335,7 +340,7 @@ static bool pylontech_identify(struct device *device, struct identity *identity,
     }
     text_copy(identity->manufacturer, sizeof identity->manufacturer, state->master.manufacturer);
 
-    if (!ask(device, PYLONTECH_SERIAL, fits_serial, &reply, error))
+    if (!ask(device, PYLONTECH_SERIAL, pylontech_fits_serial, &reply, error))
         return !error_ends_exchange(error);
     read_padded(identity->serial, bytes_slice(ascii_info(&reply), 1, PYLONTECH_SERIAL_SIZE));
     return true;
@@ -372,4 +377,5 @@ const struct driver pylontech_driver = {
     .scan_traffic = ascii_scan,
     .is_request = ascii_is_request,
     .overhear = ascii_overhear,
+    .writes = {pylontech_prove_board, &pylontech_params, .shutdown = &pylontech_shutdown},
 };

@@ -6,11 +6,13 @@
 extern const struct driver pylontech_driver;
 
 enum pylontech_command {
+    PYLONTECH_PROTECTIONS = 0x47,
     PYLONTECH_STACK_ANALOG = 0x61,
     PYLONTECH_STACK_ALARMS = 0x62,
     PYLONTECH_STACK_LIMITS = 0x63,
     PYLONTECH_LIMITS = 0x92,
     PYLONTECH_SERIAL = 0x93,
+    PYLONTECH_TURN_OFF = 0x95,
     PYLONTECH_FIRMWARE = 0x96,
 };
 
@@ -36,3 +38,13 @@ enum pylontech_command {
 extern const struct ascii_probes pylontech_probes;
 extern const struct ascii_flags pylontech_flags[];
 extern const struct ascii_flags pylontech_stack_flags[];
+
+/* The reply to PYLONTECH_PROTECTIONS: a flag and twelve words. */
+#define PYLONTECH_PROTECTIONS_SIZE 25
+
+extern const struct param_ops pylontech_params;
+extern const struct shutdown_ops pylontech_shutdown;
+bool pylontech_prove_board(struct device *device, struct error *error);
+/* False for a clone, whose currents and capacities may count in other steps. */
+bool pylontech_units_are_known(const struct device *device);
+bool pylontech_fits_serial(struct bytes info);

@@ -1,5 +1,7 @@
 #include "protocols/ascii/request.h"
 
+#define READ_TRIES 2
+
 struct awaited {
     const struct ascii_request *request;
     struct ascii_frame *reply;
@@ -15,6 +17,11 @@ bool ascii_fits_maker(struct bytes info)
     return ascii_fits_size(info, ASCII_MODEL_SIZE + 2 + ASCII_MAKER_SIZE, ASCII_INFO_MAX);
 }
 
+bool ascii_fits_nothing(struct bytes info)
+{
+    return info.size == 0;
+}
+
 static bool is_harmless(uint8_t command)
 {
     return command == ASCII_ANALOG || command == ASCII_STATUS || command == ASCII_PROTOCOL_VERSION ||
@@ -27,9 +34,18 @@ static enum verdict stranger(struct device *device, int address)
     return REPLY_STRANGER;
 }
 
+static bool says_absent(uint8_t code)
+{
+    return code == ASCII_BAD_ADDRESS || code == ASCII_MODULE_UNREACHABLE;
+}
+
 static bool is_from_device(const struct device *device, const struct ascii_frame *reply)
 {
     const struct ascii_state *state = device->state;
+    /* It is the master that says so, and under which address is not documented. */
+    int master = (device->address & 0xF0) | ascii_dialect_of(device)->master_address_low;
+    if (says_absent(reply->header.code) && reply->header.address == master)
+        return true;
     if (device->any_address || reply->header.address == device->address)
         return true;
     return state->confirmed && !state->relayed && reply->header.address == state->answers_as;
@@ -107,8 +123,30 @@ bool ascii_request(struct device *device, const struct ascii_request *request, s
     uint8_t code = reply->header.code;
     if (code == ASCII_ACCEPTED)
         return true;
-    bool absent = code == ASCII_BAD_ADDRESS || code == ASCII_MODULE_UNREACHABLE;
-    return failure(error, absent ? ERROR_NO_ANSWER : ERROR_REFUSED,
+    return failure(error, says_absent(code) ? ERROR_NO_ANSWER : ERROR_REFUSED,
                    "command %02X to address %d got return code %02X (%s)", request->command, device->address,
                    code, ascii_return_code_meaning(code));
+}
+
+bool ascii_read(struct device *device, const struct ascii_request *request, struct ascii_frame *reply,
+                struct error *error)
+{
+    for (int tries = 1; !ascii_request(device, request, reply, error); tries++)
+        if (tries == READ_TRIES || (error->kind != ERROR_NO_ANSWER && error->kind != ERROR_BAD_REPLY))
+            return false;
+    return true;
+}
+
+bool ascii_prove_address(struct device *device, const struct ascii_request *request,
+                         struct ascii_frame *reply, struct error *error)
+{
+    device->stranger = ADDRESS_NONE;
+    bool answered = ascii_read(device, request, reply, error);
+    int speaker = answered ? reply->header.address : device->stranger;
+    if (speaker == device->address || speaker == ADDRESS_NONE || (!answered && error_ends_exchange(error)))
+        return answered;
+    return failure(error, ERROR_REFUSED,
+                   "the board at address %d answers in place of address %d, and would take its commands too: "
+                   "connect to that pack itself, or correct the address",
+                   speaker, device->address);
 }

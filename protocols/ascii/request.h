@@ -25,7 +25,19 @@ struct ascii_request {
 MUST_CHECK bool ascii_request(struct device *device, const struct ascii_request *request,
                               struct ascii_frame *reply, struct error *error);
 
+/* The same for a read, which is sent again if it or its reply is lost. */
+MUST_CHECK bool ascii_read(struct device *device, const struct ascii_request *request,
+                           struct ascii_frame *reply, struct error *error);
+/*
+ * A read whose reply has to carry the device's own address, whatever the user accepts for polls. Fails with
+ * ERROR_REFUSED if another board answers.
+ */
+MUST_CHECK bool ascii_prove_address(struct device *device, const struct ascii_request *request,
+                                    struct ascii_frame *reply, struct error *error);
+
 /* Whether INFO is `least` to `most` bytes, and no record: the start of a `fits`. */
 bool ascii_fits_size(struct bytes info, size_t least, size_t most);
 /* The `fits` of ASCII_MAKER. */
 bool ascii_fits_maker(struct bytes info);
+/* The `fits` of a plain acknowledgement. */
+bool ascii_fits_nothing(struct bytes info);

@@ -140,4 +140,5 @@ const struct driver seplos_driver = {
     .scan_traffic = ascii_scan,
     .is_request = ascii_is_request,
     .overhear = ascii_overhear,
+    .writes = {seplos_prove_board, &seplos_params, .shutdown = &seplos_shutdown},
 };

@@ -1,6 +1,7 @@
 /* A simulated PACE board. */
 #include "protocols/ascii/pace.h"
 #include "protocols/ascii/sim_ascii.h"
+#include "protocols/ascii/sim_pace_settings.h"
 
 static const char *const variants[] = {
     "plain",        /* as documented */
@@ -9,6 +10,9 @@ static const char *const variants[] = {
     "eight-probes", /* the same, with eight probes in no known order */
     "rs232",        /* the cabled pack: it answers every address, and has zeros for any pack but 1 */
     "rs232-master", /* on a line of these, pack 1 answers for each of the others under its own address */
+    "read-only",    /* knows only the commands of the vendor's RS485 document */
+    "reverting",    /* acknowledges parameters, and keeps the old ones */
+    "other-layout", /* has a byte more in its cell overvoltage group */
     NULL,
 };
 
@@ -104,7 +108,8 @@ static uint8_t handle(struct sim_pack *pack, const struct ascii_frame *request, 
         write_text(info, "", PACE_TEXT_SIZE, ' ');
         return ASCII_ACCEPTED;
     default:
-        return ASCII_UNKNOWN_COMMAND;
+        return sim_variant_is(pack, "read-only") ? ASCII_UNKNOWN_COMMAND
+                                                 : pace_sim_handle(pack, request, info);
     }
 }
 
@@ -132,6 +137,7 @@ static void answer(struct sim_pack *pack, struct bytes request, UNUSED int64_t n
 static void power_on(struct sim_pack *pack)
 {
     sim_ascii_name(pack, "P16S100A", "P16S100A-SIM-1.00", "");
+    pace_sim_power_on(pack);
 }
 
 const struct sim_board pace_sim_board = {
@@ -139,7 +145,9 @@ const struct sim_board pace_sim_board = {
     .turnaround_ms = 20,
     .most_cells = 16,
     .most_probes = 8,
+    .state_size = sizeof(struct pace_sim_settings),
     .power_on = power_on,
+    .describe = pace_sim_describe,
     .scan_request = ascii_scan,
     .answer = answer,
 };

@@ -14,6 +14,10 @@ static const char *const variants[] = {
     NULL,
 };
 
+struct state {
+    int shutdowns;
+};
+
 static size_t probe_count(const struct sim_pack *pack)
 {
     return sim_variant_is(pack, "us5000") ? 6 : 5;
@@ -69,6 +73,35 @@ static void write_limits(const struct sim_pack *pack, struct writer *info)
     sim_ascii_write_signed(info, pack, FIELD_CHARGE_CURRENT_LIMIT, 100);
     write_u16(info, -sim_value(pack, FIELD_DISCHARGE_CURRENT_LIMIT, 100));
     write_u8(info, sim_ascii_switches(pack, PYLONTECH_MAY_CHARGE, PYLONTECH_MAY_DISCHARGE));
+}
+
+static void write_protections(const struct sim_pack *pack, struct writer *info)
+{
+    static const int64_t cell_mv[] = {3650, 3050, 2800};
+    write_u8(info, 0);
+    for (int discharge = 0; discharge <= 1; discharge++) {
+        for (size_t i = 0; i < COUNT_OF(cell_mv); i++)
+            write_u16(info, cell_mv[i] * (discharge ? (int64_t)pack->now.cells_mv.count : 1));
+        sim_ascii_write_temperature(info, 60000, ASCII_ZERO_CELSIUS);
+        sim_ascii_write_temperature(info, -10000, ASCII_ZERO_CELSIUS);
+        write_u16(info, discharge ? -1000 : 1000);
+    }
+}
+
+static uint8_t turn_off(struct sim_pack *pack, struct bytes info)
+{
+    struct state *state = pack->state;
+    if (info.size != 1 || ascii_byte_at(info, 0) != pack->address)
+        return ASCII_MALFORMED;
+    state->shutdowns++;
+    pack->powered_down = true;
+    return ASCII_ACCEPTED;
+}
+
+static void describe(const struct sim_pack *pack, json_t *shown)
+{
+    const struct state *state = pack->state;
+    json_object_set_new(shown, "shutdowns", json_integer(state->shutdowns));
 }
 
 static int64_t element(const struct series *series, int index)
@@ -149,6 +182,11 @@ static uint8_t handle(struct sim_pack *pack, const struct ascii_frame *request, 
         write_u8(info, pack->reply_address);
         write_limits(pack, info);
         return ASCII_ACCEPTED;
+    case PYLONTECH_PROTECTIONS:
+        write_protections(pack, info);
+        return ASCII_ACCEPTED;
+    case PYLONTECH_TURN_OFF:
+        return turn_off(pack, ascii_info(request));
     case PYLONTECH_SERIAL:
         write_u8(info, pack->reply_address);
         write_text(info, pack->identity.serial, PYLONTECH_SERIAL_SIZE, 0);
@@ -182,7 +220,9 @@ const struct sim_board pylontech_sim_board = {
     .turnaround_ms = 20,
     .most_cells = 16,
     .most_probes = 5,
+    .state_size = sizeof(struct state),
     .power_on = power_on,
+    .describe = describe,
     .scan_request = ascii_scan,
     .answer = answer,
 };

@@ -1,6 +1,7 @@
 #include "protocols/jbd/jbd.h"
 
 #include "lib/base/text.h"
+#include "protocols/jbd/up_changes.h"
 #include "protocols/jbd/up_request.h"
 #include "protocols/jbd/up_status.h"
 
@@ -88,6 +89,19 @@ static bool jbd_up_probe(struct device *device, struct error *error)
     return read_status(device, user_chose_timeout ? 0 : PROBE_TIMEOUT_MS, &(struct sample){0}, error);
 }
 
+static bool jbd_up_prove_board(struct device *device, struct error *error)
+{
+    const struct state *state = device->state;
+    if (state->board.relayed)
+        return failure(error, ERROR_REFUSED,
+                       "pack %d is read from its master's copy, and takes no other request that way: connect "
+                       "to that pack itself",
+                       device->address);
+    struct device strict = *device;
+    strict.any_address = false;
+    return !device->any_address || read_status(&strict, 0, &(struct sample){0}, error);
+}
+
 const struct driver jbd_up_driver = {
     .name = "jbd-up",
     .boards = "JBD UP16S rack boards (Eco-Worthy)",
@@ -101,4 +115,5 @@ const struct driver jbd_up_driver = {
     .probe = jbd_up_probe,
     .scan_traffic = jbd_up_scan,
     .is_request = jbd_up_is_request,
+    .writes = {jbd_up_prove_board, &jbd_up_params, .set_switch = jbd_up_set_switch},
 };

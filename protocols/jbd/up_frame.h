@@ -23,8 +23,15 @@ struct jbd_up_block {
 };
 
 #define JBD_UP_STATUS ((struct jbd_up_block){0x1000, 0x10A0})
+#define JBD_UP_LIMITS ((struct jbd_up_block){0x1800, 0x1900})
 #define JBD_UP_SETTINGS ((struct jbd_up_block){0x1C00, 0x1CA0})
 #define JBD_UP_PRODUCT ((struct jbd_up_block){0x2810, 0x283C})
+
+/* The word that sets the switches, and where the status has the same bits. */
+#define JBD_UP_SWITCHES 0x2902
+#define JBD_UP_SWITCHES_OFFSET 32
+/* What the payload of a write starts with. */
+#define JBD_UP_WRITE_MARKER 0x114A4244
 
 /* Of the texts in the status and settings blocks, and in the product block. */
 #define JBD_UP_CODE_SIZE 30

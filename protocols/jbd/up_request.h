@@ -9,3 +9,5 @@
  */
 MUST_CHECK bool jbd_up_read(struct device *device, struct jbd_up_block block, int64_t timeout_ms,
                             struct bytes *payload, struct error *error);
+/* Writes one word, once. It acts at once: there is nothing to save. */
+MUST_CHECK bool jbd_up_write(struct device *device, uint16_t address, uint16_t word, struct error *error);
