@@ -23,21 +23,24 @@ static bool ask(struct device *device, const struct pace_group *group, struct as
                       error);
 }
 
-/* Firmware lacks a group by refusing it, or by silence while it answers other requests. */
+/* Firmware lacks a group by refusing it, or by a silence that lasts beyond an answer to something else. */
 static bool add_group(struct device *device, const struct pace_group *group, struct param_set *set,
                       struct error *error)
 {
     struct ascii_frame reply;
-    if (ask(device, group, &reply, error)) {
-        if (has_known_layout(group, ascii_info(&reply)))
-            block_add_params(set, group->fields, ascii_info(&reply), "no safe way to write it is known");
-        return true;
+    bool answered = ask(device, group, &reply, error);
+    if (!answered && error->kind == ERROR_NO_ANSWER) {
+        if (!pace_prove_board(device, error))
+            return false;
+        answered = ask(device, group, &reply, error);
     }
+    if (answered && has_known_layout(group, ascii_info(&reply)))
+        block_add_params(set, group->fields, ascii_info(&reply), "no safe way to write it is known");
+    if (answered || error->kind == ERROR_REFUSED)
+        return true;
     if (error->kind == ERROR_NO_ANSWER && set->count == 0)
         error_prefix(error, "parameters may need the pack's RS232 port: ");
-    else if (error->kind == ERROR_NO_ANSWER)
-        return pace_prove_board(device, error);
-    return error->kind == ERROR_REFUSED;
+    return error->kind == ERROR_NO_ANSWER && set->count > 0;
 }
 
 static bool read_params(struct device *device, struct param_set *set, struct error *error)

@@ -4,7 +4,7 @@
 #include "protocols/jbd/factory.h"
 #include "protocols/jbd/request.h"
 
-#define READ_TRIES 3
+#define READ_TRIES 2
 #define INDEX_HEAD_SIZE 3
 
 struct span {
@@ -34,7 +34,9 @@ static bool read_patiently(struct device *device, const struct jbd_request *requ
     return true;
 }
 
-/* `*data` is empty if this firmware lacks it, as it shows by a status, or by silence while it answers else.
+/*
+ * `*data` is empty if this firmware lacks it, as it shows by a status or by silence. Silence counts only if
+ * it lasts beyond a status request that is answered, which a bad line would not bring about.
  */
 static bool read_if_offered(struct device *device, struct jbd_request request, struct bytes *data,
                             struct error *error)
@@ -43,12 +45,16 @@ static bool read_if_offered(struct device *device, struct jbd_request request, s
     request.result = &result;
     if (read_patiently(device, &request, data, error))
         return true;
+    bool silent = error->kind == ERROR_NO_ANSWER;
+    if (silent && !jbd_read_status(device, &(struct sample){0}, &(struct jbd_board){0}, error))
+        return false;
+    if (silent && read_patiently(device, &request, data, error))
+        return true;
     *data = (struct bytes){0};
-    if (error->kind == ERROR_NO_ANSWER)
-        return jbd_read_status(device, &(struct sample){0}, &(struct jbd_board){0}, error);
     /* Nothing that is read outside factory mode is essential, whatever the reason for its refusal. */
     bool optional = request.reg == JBD_REGISTER_CHIP || request.reg == JBD_REGISTER_TRIPS;
-    return result == JBD_UNKNOWN_REGISTER || (optional && error->kind == ERROR_REFUSED);
+    return error->kind == ERROR_NO_ANSWER || result == JBD_UNKNOWN_REGISTER ||
+           (optional && error->kind == ERROR_REFUSED);
 }
 
 static bool read_chip(struct device *device, struct jbd_settings *settings, struct error *error)

@@ -6,6 +6,8 @@
 
 /* Discharge, charge, precharge, heater and fan. The status has more bits, which must not be written. */
 #define WRITABLE_SWITCHES 0x1F
+/* In the status block. */
+#define PROTECTIONS_OFFSET 24
 
 static const struct block_unit thousandths = {.step = 1};
 static const struct block_unit hundredths = {.step = 10};
@@ -142,21 +144,21 @@ bool jbd_up_set_switch(struct device *device, UNUSED const struct sample *now, e
                        bool on, struct error *error)
 {
     struct bytes payload;
-    struct sample fresh = {0};
     if (!read_twice_if_lost(device, JBD_UP_STATUS, &payload, error))
         return false;
-    if (!jbd_up_decode_status(payload, &fresh, &(struct jbd_up_board){0}))
-        return failure(error, ERROR_BAD_REPLY, "the status block is cut short");
-    struct reader reader = reader_of(bytes_slice(payload, JBD_UP_SWITCHES_OFFSET, 2));
+    /* The raw word, because a full pack stops charging by a bit that is no condition. */
+    struct reader reader = reader_of(bytes_slice(payload, PROTECTIONS_OFFSET, JBD_UP_PAYLOAD_MAX));
+    uint32_t protections = read_u32(&reader);
+    read_u32(&reader); /* warnings */
     unsigned bits = read_u16(&reader) & WRITABLE_SWITCHES;
+    if (reader.overrun)
+        return failure(error, ERROR_BAD_REPLY, "the status block is cut short");
 
     unsigned bit = which == SWITCH_CHARGE ? JBD_UP_CHARGE_ON : JBD_UP_DISCHARGE_ON;
     unsigned other = bit ^ (JBD_UP_CHARGE_ON | JBD_UP_DISCHARGE_ON);
-    if (!(bits & other) && fresh.protections.count > 0)
-        return failure(
-            error, ERROR_REFUSED,
-            "the other switch is off during %s, and this board would then keep it off for good: wait "
-            "until the protection has ended",
-            fresh.protections.names[0]);
+    if (!(bits & other) && protections != 0)
+        return failure(error, ERROR_REFUSED,
+                       "the other switch is off while the pack is full or a protection is active, and this "
+                       "command would keep it off for good: wait until that has ended");
     return jbd_up_write(device, JBD_UP_SWITCHES, (uint16_t)(on ? bits | bit : bits & ~bit), error);
 }

@@ -27,9 +27,8 @@ struct jbd_up_block {
 #define JBD_UP_SETTINGS ((struct jbd_up_block){0x1C00, 0x1CA0})
 #define JBD_UP_PRODUCT ((struct jbd_up_block){0x2810, 0x283C})
 
-/* The word that sets the switches, and where the status has the same bits. */
+/* The word that sets the switches, with the bits of the status. */
 #define JBD_UP_SWITCHES 0x2902
-#define JBD_UP_SWITCHES_OFFSET 32
 /* What the payload of a write starts with. */
 #define JBD_UP_WRITE_MARKER 0x114A4244
 
