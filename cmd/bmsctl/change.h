@@ -16,11 +16,13 @@ struct change {
     const char *glob; /* NULL with --port */
     json_t *request;  /* the action's own keys; the functions below take the reference */
 
-    /* Optional, and never called with --json. */
+    const struct driver *fallback_driver; /* for --port without --protocol; or NULL */
+
+    /* Optional. */
     void *context;
-    /* Prints a result, of the dry run or the real one, in place of change_show(). */
+    /* Prints a result, of the dry run or the real one, in place of change_show(). Not with --json. */
     void (*show)(const json_t *result, void *context);
-    /* Gets {"pack", "step", "done", "total"} as it happens. */
+    /* Gets {"pack", "step", "done", "total"} as it happens, with --json too. */
     void (*progress)(const json_t *progress, void *context);
 };
 

@@ -7,6 +7,7 @@
 struct route {
     const struct invocation *invocation;
     const struct action *action;
+    const struct driver *fallback_driver;
     int cancel_fd;                                     /* readable once the user wants to stop */
     void (*progress)(json_t *progress, void *context); /* borrows it */
     void *context;
@@ -23,3 +24,5 @@ struct route {
 /* Each fills in `send`, `close` and `state`; the caller has filled in the rest. */
 MUST_CHECK bool route_open(struct route *route, struct error *error);
 MUST_CHECK bool route_open_port(struct route *route, struct error *error);
+
+bool route_is_cancelled(const struct route *route);

@@ -93,6 +93,18 @@ static enum outcome good_outcome(const struct action *action, const struct task 
     return task->dry_run ? OUTCOME_PLANNED : OUTCOME_DONE;
 }
 
+/* Addresses are easily miscounted, so whoever must agree is also told the board's serial number. */
+static void complete_plan(struct task *task)
+{
+    struct identity identity;
+    struct error error;
+    char plan[PLAN_SIZE];
+    result_plan(task->result, plan);
+    json_object_set_new(task->result, "plan", json_string(plan));
+    if (task->answered && device_identify(task->device, &identity, &error) && *identity.serial)
+        json_object_set_new(task->result, "serial_number", json_text(identity.serial));
+}
+
 json_t *action_run(const struct action *action, const json_t *request, const struct action_host *host)
 {
     struct task task = {
@@ -116,10 +128,7 @@ json_t *action_run(const struct action *action, const json_t *request, const str
         result_set_outcome(task.result, good_outcome(action, &task));
     else
         result_set_error(task.result, &error);
-    if (result_outcome(task.result) == OUTCOME_PLANNED) {
-        char plan[PLAN_SIZE];
-        result_plan(task.result, plan);
-        json_object_set_new(task.result, "plan", json_string(plan));
-    }
+    if (result_outcome(task.result) == OUTCOME_PLANNED)
+        complete_plan(&task);
     return task.result;
 }

@@ -114,8 +114,6 @@ void task_mark(const struct task *task, enum mark mark, bool set);
 
 /* For hosts. */
 
-/* NULL if there is none of that name. */
-const struct action *action_find(const char *name);
 MUST_CHECK bool action_validate(const struct action *action, const json_t *request, struct error *error);
 /* Whether a valid request needs the right to change a board. Its dry run does too. */
 bool action_changes(const struct action *action, const json_t *request);

@@ -1,11 +1,13 @@
-/* Every action. The daemon takes each as a command. */
-#include "lib/change/action.h"
+#include "protocols/actions.h"
+
+#include "lib/change/param.h"
 #include "lib/change/shutdown.h"
 #include "lib/change/switch.h"
 
 #include <string.h>
 
 static const struct action *const actions[] = {
+    &param_action,
     &switch_action,
     &shutdown_action,
 };
