@@ -12,7 +12,7 @@ static bool fits_group(struct bytes info)
 
 static bool has_known_layout(const struct pace_group *group, struct bytes info)
 {
-    return info.size == (group->read_twice ? 2 : 1) * group->size &&
+    return info.size == (size_t)(group->read_twice ? 2 : 1) * group->size &&
            (!group->has_zero || ascii_byte_at(info, group->zero_offset) == 0);
 }
 
