@@ -43,6 +43,8 @@ const char *advice_for_pack(const struct pack *pack, char text[ADVICE_SIZE])
             add(text, advice_on_silence(pack));
         return text;
     }
+    if (*pack->trouble.message)
+        text_append(text, ADVICE_SIZE, "the last poll failed: %s", pack->trouble.message);
     if (is_frequent(traffic->bad_frames, traffic))
         add(text, "replies arrive damaged: check termination and shielding, and use an isolated adapter");
     if (is_frequent(traffic->timeouts, traffic))

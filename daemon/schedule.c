@@ -48,8 +48,6 @@ size_t schedule_next(const struct schedule *schedule, int64_t now_us)
 
 static int64_t backoff_us(const struct schedule *schedule, unsigned misses)
 {
-    if (misses < MISSES_TO_OFFLINE) /* find out soon, so that old values do not pass as live for long */
-        return MIN(schedule->interval_us, US_PER_S / 2);
     int64_t most_us = BACKOFF_ALONE_US;
     for (size_t i = 0; i < schedule->count; i++)
         if (!schedule_is_offline(schedule, i))
@@ -64,7 +62,10 @@ void schedule_done(struct schedule *schedule, size_t pack, bool answered, int64_
     turn->answered = answered;
     if (!answered) {
         turn->misses = MIN(turn->misses + 1, 1000);
-        turn->due_us = now_us + backoff_us(schedule, turn->misses);
+        if (schedule_is_offline(schedule, pack))
+            turn->due_us = now_us + backoff_us(schedule, turn->misses);
+        else /* it keeps its place at the head of the line, so that old values do not pass as live for long */
+            turn->due_us += MIN(schedule->interval_us, US_PER_S / 2);
         return;
     }
     turn->misses = 0;

@@ -129,8 +129,8 @@ class Process:
         return status
 
     def stop(self, number=SIGTERM):
-        self.signal(number)
         self.signal(SIGCONT)
+        self.signal(number)
         try:
             return self.wait()
         except subprocess.TimeoutExpired:
