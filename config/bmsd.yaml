@@ -29,6 +29,12 @@ buses:
 #    packs:
 #      - {name: shed, protocol: jbd, profile: jbd-ap21s002}
 
+# A board with quirks: it answers only an older form of request, and has the current's sign backwards.
+#  - name: van
+#    port: /dev/serial/by-path/platform-3f980000.usb-usb-0:1.2:1.0-port0
+#    packs:
+#      - {name: van, protocol: daly, variant: host-0x80, invert_current: true, profile: lfp}
+
 # Many packs on one RS485 pair, told apart by their address switches.
 #  - name: rack
 #    port: /dev/ttyAMA0

@@ -37,6 +37,10 @@ const char *advice_for_pack(const struct pack *pack, char text[ADVICE_SIZE])
 {
     const struct traffic *traffic = &pack->traffic;
     text[0] = '\0';
+    if (pack->shut_down) {
+        add(text, "shut down on purpose: a charger or its button wakes it");
+        return text;
+    }
     if (!pack->subject.online) {
         add(text, pack->trouble.message);
         if (*text && pack->trouble.kind == ERROR_NO_ANSWER && !pack->bus->config->link.listen_only)

@@ -32,6 +32,7 @@ struct pack {
     struct bus *bus;
     bool judged; /* it has answered or been given up, so `subject.online` means something */
     bool identified;
+    bool shut_down; /* on purpose, and not yet seen on again */
     struct identity identity;
     struct traffic traffic;
     uint64_t impossible_values;

@@ -16,6 +16,7 @@ json_t *status_pack_info(const struct pack *pack)
                              "profile", json_text(config->profile ? profile_name(config->profile) : NULL),
                              "bank", json_text(config->bank));
     identity_add_to_json(&pack->identity, info);
+    json_object_set_new(info, "shut_down", json_boolean(pack->shut_down));
     return info;
 }
 
@@ -58,10 +59,11 @@ json_t *status_bus(const struct bus *bus)
 {
     const struct link_settings *link = &bus->config->link;
     char advice[ADVICE_SIZE];
-    return json_pack("{s:s, s:o, s:I, s:b, s:b, s:o, s:o, s:o}", "bus", bus->config->name, "port",
+    return json_pack("{s:s, s:o, s:I, s:b, s:b, s:b, s:o, s:o, s:o}", "bus", bus->config->name, "port",
                      json_text(link->port), "baud", (json_int_t)link->baud, "listen_only", link->listen_only,
-                     "open", bus->open, "state", json_text(bus->link_state), "traffic",
-                     traffic_to_json(&bus->traffic), "advice", json_text(advice_for_bus(bus, advice)));
+                     "read_only", bus->config->read_only, "open", bus->open, "state",
+                     json_text(bus->link_state), "traffic", traffic_to_json(&bus->traffic), "advice",
+                     json_text(advice_for_bus(bus, advice)));
 }
 
 json_t *status_alarms(const struct gateway *gateway)

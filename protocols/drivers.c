@@ -5,6 +5,7 @@
 #include "protocols/ascii/pace.h"
 #include "protocols/ascii/pylontech.h"
 #include "protocols/ascii/seplos.h"
+#include "protocols/daly/daly.h"
 #include "protocols/jbd/jbd.h"
 #include "protocols/map/map.h"
 
@@ -12,8 +13,8 @@
 #include <strings.h>
 
 static const struct driver *const drivers[] = {
-    &jbd_driver, &jbd_can_driver, &jbd_up_driver, &pace_driver, &pylontech_driver, &seplos_driver,
-    NULL /* the shipped maps follow */
+    &jbd_driver,    &jbd_can_driver, &jbd_up_driver,   &pace_driver, &pylontech_driver,
+    &seplos_driver, &daly_driver,    &daly_can_driver, NULL /* the shipped maps follow */
 };
 
 char **driver_names(void)

@@ -4,6 +4,8 @@
 #include "protocols/ascii/pylontech.h"
 #include "protocols/ascii/seplos.h"
 #include "protocols/ascii/sim_ascii.h"
+#include "protocols/daly/daly.h"
+#include "protocols/daly/sim.h"
 #include "protocols/jbd/jbd.h"
 #include "protocols/jbd/sim.h"
 #include "protocols/map/sim.h"
@@ -18,6 +20,8 @@ static const struct {
     {&pace_driver, &pace_sim_board},
     {&pylontech_driver, &pylontech_sim_board},
     {&seplos_driver, &seplos_sim_board},
+    {&daly_driver, &daly_sim_board},
+    {&daly_can_driver, &daly_can_sim_board},
 };
 
 const struct sim_board *sim_board_of(const struct driver *driver)

@@ -211,13 +211,19 @@ static void judge_offline(struct alarm_engine *engine, struct moment now)
     }
 }
 
+void alarm_engine_pause(struct alarm_engine *engine)
+{
+    engine->offline = false;
+    for (size_t i = 0; i < engine->rules.count; i++)
+        engine->watches[i].interrupted = true;
+}
+
 void alarm_engine_offline(struct alarm_engine *engine, struct moment now)
 {
     if (!engine->offline)
         engine->offline_since_us = now.mono_us;
+    alarm_engine_pause(engine);
     engine->offline = true;
-    for (size_t i = 0; i < engine->rules.count; i++)
-        engine->watches[i].interrupted = true;
     judge_offline(engine, now);
 }
 

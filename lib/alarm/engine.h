@@ -23,6 +23,8 @@ void alarm_engine_sample(struct alarm_engine *engine, const struct sample *sampl
  * next sample clears. The time until that sample counts towards no delay.
  */
 void alarm_engine_offline(struct alarm_engine *engine, struct moment now);
+/* The same for a pack that is silent on purpose: it raises nothing. */
+void alarm_engine_pause(struct alarm_engine *engine);
 /* Raises or clears an alarm that is judged elsewhere. Nothing happens if it is already so. */
 void alarm_engine_set(struct alarm_engine *engine, const struct alarm *alarm, bool active, struct moment now);
 

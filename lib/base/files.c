@@ -1,11 +1,13 @@
 #include "lib/base/files.h"
 
 #include <dirent.h>
+#include <fcntl.h>
 #include <fnmatch.h>
 #include <libgen.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static char *read_stream(FILE *stream, size_t limit, size_t *size)
@@ -41,6 +43,43 @@ char *file_read(const char *path, size_t limit, size_t *size, struct error *erro
         return content;
     free(content);
     return NULL;
+}
+
+/* If one cannot be made, opening the file says why. */
+static void make_folders_above(char *path)
+{
+    for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        mkdir(path, 0750);
+        *slash = '/';
+    }
+}
+
+static bool write_durably(const char *path, struct bytes content)
+{
+    FILE *stream = fopen(path, "wbe");
+    if (!stream)
+        return false;
+    bool written = fwrite(content.data, 1, content.size, stream) == content.size && fflush(stream) == 0 &&
+                   fsync(fileno(stream)) == 0;
+    return fclose(stream) == 0 && written;
+}
+
+bool file_replace(const char *path, struct bytes content, struct error *error)
+{
+    char *temporary = xasprintf("%s.%d.new", path, (int)gettid());
+    make_folders_above(temporary);
+    bool good = (write_durably(temporary, content) && rename(temporary, path) == 0) ||
+                failure(error, ERROR_FAILED, "cannot write %s: %m", path);
+    if (!good)
+        unlink(temporary);
+    int folder = open(dirname(temporary), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (folder >= 0) {
+        fsync(folder);
+        close(folder);
+    }
+    free(temporary);
+    return good;
 }
 
 char *file_shipped(const char *relative)

@@ -1,6 +1,7 @@
 /* Finding and reading files. */
 #pragma once
 
+#include "lib/base/bytes.h"
 #include "lib/base/error.h"
 
 /*
@@ -8,6 +9,9 @@
  * refused without reading the rest. Failures are ERROR_INVALID and name the path.
  */
 MUST_CHECK char *file_read(const char *path, size_t limit, size_t *size, struct error *error);
+
+/* Makes missing folders. After a power cut the file is the old one or the new one, and whole. */
+MUST_CHECK bool file_replace(const char *path, struct bytes content, struct error *error);
 
 /* A shipped file or folder such as "profiles/lfp.yaml", under ../share/bmsd from the program. The caller
  * frees it. */

@@ -28,6 +28,7 @@ struct bus_config {
     int64_t interval_ms;
     int64_t gap_ms;     /* or DRIVER_DEFAULT */
     int64_t timeout_ms; /* or DRIVER_DEFAULT */
+    bool read_only;
     size_t pack_count;
     struct pack_config *packs;
 };
@@ -35,6 +36,8 @@ struct bus_config {
 struct config {
     char gateway[NAME_SIZE];
     char control_socket[PATH_SIZE];
+    char control_group[NAME_SIZE]; /* "" for none */
+    gid_t control_gid;
     char state_dir[PATH_SIZE];
     struct mqtt_config mqtt;
     size_t bus_count;

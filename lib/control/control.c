@@ -4,6 +4,7 @@
 #include "lib/base/text.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -38,7 +39,6 @@ static bool connect_to_daemon(int fd, const struct control_call *call, struct er
         return false;
     struct timeval timeout = {.tv_sec = (time_t)(call->timeout_ms / MS_PER_S),
                               .tv_usec = (suseconds_t)(call->timeout_ms % MS_PER_S * US_PER_MS)};
-    setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
     setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout);
     if (connect(fd, (struct sockaddr *)&address, sizeof address) == 0)
         return true;
@@ -96,10 +96,37 @@ static json_t *await_result(FILE *stream, const struct control_call *call, struc
     return NULL;
 }
 
+struct connection {
+    int fd, cancel_fd;
+    int timeout_ms;
+};
+
+static ssize_t receive(void *cookie, char *data, size_t size)
+{
+    static const char cancel[] = "{\"cancel\":true}\n";
+    struct connection *connection = cookie;
+    for (;;) {
+        struct pollfd watched[] = {{.fd = connection->fd, .events = POLLIN},
+                                   {.fd = connection->cancel_fd, .events = POLLIN}};
+        if (poll(watched, COUNT_OF(watched), connection->timeout_ms) == 0) {
+            errno = EAGAIN;
+            return -1;
+        }
+        if (watched[1].revents) {
+            send(connection->fd, cancel, strlen(cancel), MSG_NOSIGNAL);
+            connection->cancel_fd = -1;
+        }
+        if (watched[0].revents)
+            return recv(connection->fd, data, size, 0);
+    }
+}
+
 json_t *control_call(const struct control_call *call, struct error *error)
 {
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    FILE *stream = fd >= 0 ? fdopen(fd, "r") : NULL;
+    struct connection connection = {fd, call->cancel_fd ? *call->cancel_fd : -1,
+                                    call->timeout_ms ? (int)call->timeout_ms : -1};
+    FILE *stream = fd >= 0 ? fopencookie(&connection, "r", (cookie_io_functions_t){.read = receive}) : NULL;
     if (!stream) {
         error_set(error, ERROR_FAILED, "cannot make a socket: %m");
         return NULL;
@@ -107,5 +134,6 @@ json_t *control_call(const struct control_call *call, struct error *error)
     bool asked = connect_to_daemon(fd, call, error) && send_request(fd, call->request, error);
     json_t *result = asked ? await_result(stream, call, error) : NULL;
     fclose(stream);
+    close(fd);
     return result;
 }

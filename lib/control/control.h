@@ -19,6 +19,8 @@ struct control_call {
     int64_t timeout_ms;                                /* the longest silence; 0 for no limit */
     void (*progress)(json_t *progress, void *context); /* optional; borrows `progress` */
     void *context;
+    /* Optional. Once it is readable, {"cancel": true} is sent, and the answer is still awaited. */
+    const int *cancel_fd;
 };
 
 /* The result, a new reference. A daemon that is not there or stays silent is ERROR_NO_ANSWER. */
