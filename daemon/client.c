@@ -1,7 +1,8 @@
 #include "daemon/client.h"
 
-#include "daemon/request.h"
+#include "daemon/change_access.h"
 #include "lib/control/control.h"
+#include "protocols/actions.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -30,6 +31,7 @@ struct client {
     size_t written;          /* of `out` */
     struct request *request; /* while it is being worked on */
     bool answered;           /* `out` ends with the last message */
+    bool sent_all;           /* it has closed its sending side, which cancels nothing */
 };
 
 static void buffer_add(struct buffer *buffer, const char *data, size_t size)
@@ -42,7 +44,7 @@ static void buffer_add(struct buffer *buffer, const char *data, size_t size)
 static void client_close(struct client *client)
 {
     if (client->request)
-        client->request->send = NULL;
+        request_abandon(client->request);
     LIST_REMOVE(client, link);
     client->clients->count--;
     sd_event_source_disable_unref(client->io);
@@ -53,12 +55,27 @@ static void client_close(struct client *client)
     free(client);
 }
 
-/* Waits for the client (EPOLLIN or EPOLLOUT) with a time limit, or with 0 for the daemon and without one. */
-static void await(struct client *client, uint32_t events)
+/* Only what the client owes has a time limit: its request, or room for the answer. */
+static void await(struct client *client)
 {
-    sd_event_source_set_io_events(client->io, events);
+    bool reads = !client->sent_all && !client->answered;
+    bool writes = client->out.size > 0 || client->answered; /* the loop comes by once more, to close it */
+    sd_event_source_set_io_events(client->io, (reads ? EPOLLIN : 0) | (writes ? EPOLLOUT : 0));
     sd_event_source_set_time_relative(client->timeout, PATIENCE_US);
-    sd_event_source_set_enabled(client->timeout, events ? SD_EVENT_ONESHOT : SD_EVENT_OFF);
+    sd_event_source_set_enabled(client->timeout, writes ? SD_EVENT_ONESHOT : SD_EVENT_OFF);
+}
+
+/* False if the client has gone. */
+static bool flush(struct client *client)
+{
+    ssize_t size = send(client->fd, client->out.data + client->written, client->out.size - client->written,
+                        MSG_NOSIGNAL);
+    if (size < 0)
+        return errno == EAGAIN;
+    client->written += (size_t)size;
+    if (client->written == client->out.size)
+        client->written = client->out.size = 0;
+    return true;
 }
 
 static void queue_message(void *context, const json_t *message, bool last)
@@ -74,7 +91,8 @@ static void queue_message(void *context, const json_t *message, bool last)
         client->request = NULL;
         client->answered = true;
     }
-    await(client, EPOLLOUT);
+    flush(client); /* at once, since the loop no longer runs while the daemon stops */
+    await(client);
 }
 
 static struct request *begin_request(struct client *client, json_t *body)
@@ -82,15 +100,18 @@ static struct request *begin_request(struct client *client, json_t *body)
     client->request = request_new(client->gateway, body);
     client->request->send = queue_message;
     client->request->context = client;
-    await(client, 0);
+    await(client);
     return client->request;
 }
 
-static void take_line(struct client *client, size_t length)
+static void take_request(struct client *client, size_t length)
 {
     json_error_t problem;
     json_t *body = json_loadb(client->in.data, length, JSON_REJECT_DUPLICATES, &problem);
     struct request *request = begin_request(client, body);
+    /* Looking a user up may take a name service, which a mere status need not wait for. */
+    if (action_find(json_get_text(body, "command", "")))
+        request->asker = asker_of_socket(client->fd, client->gateway->config);
     if (json_is_object(body)) {
         request_dispatch(request);
         return;
@@ -101,36 +122,54 @@ static void take_line(struct client *client, size_t length)
     request_fail(request, &error);
 }
 
+/* After the request, the only line that means anything is {"cancel": true}. */
+static void take_line(struct client *client)
+{
+    size_t length = client->in.size;
+    client->in.size = 0;
+    if (!client->request) {
+        take_request(client, length);
+        return;
+    }
+    json_t *message = json_loadb(client->in.data, length, 0, NULL);
+    if (json_is_true(json_object_get(message, "cancel")))
+        request_cancel(client->request);
+    json_decref(message);
+}
+
 /* These two return false when the connection is finished. */
 static bool read_more(struct client *client)
 {
     char data[16384];
     ssize_t size = recv(client->fd, data, sizeof data, 0);
-    if (size < 0 || (size == 0 && client->in.size == 0))
+    if (size < 0 || (size == 0 && client->in.size == 0 && !client->request))
         return size < 0 && errno == EAGAIN;
-
-    const char *end = memchr(data, '\n', (size_t)size);
-    buffer_add(&client->in, data, end ? (size_t)(end - data) : (size_t)size);
-    if (client->in.size > CONTROL_REQUEST_MAX)
-        request_fail(begin_request(client, NULL),
-                     &(struct error){ERROR_INVALID, "the request is larger than 1 MiB"});
-    else if (end || size == 0)
-        take_line(client, client->in.size);
+    if (size == 0) {
+        client->sent_all = true;
+        take_line(client);
+        await(client);
+    }
+    for (const char *at = data; at < data + size && !client->answered;) {
+        const char *end = memchr(at, '\n', (size_t)(data + size - at));
+        buffer_add(&client->in, at, (size_t)((end ? end : data + size) - at));
+        if (client->in.size > CONTROL_REQUEST_MAX && client->request)
+            return false;
+        if (client->in.size > CONTROL_REQUEST_MAX)
+            request_fail(begin_request(client, NULL),
+                         &(struct error){ERROR_INVALID, "the request is larger than 1 MiB"});
+        else if (end)
+            take_line(client);
+        at = end ? end + 1 : data + size;
+    }
     return true;
 }
 
 static bool write_more(struct client *client)
 {
-    ssize_t size = send(client->fd, client->out.data + client->written, client->out.size - client->written,
-                        MSG_NOSIGNAL);
-    if (size < 0)
-        return errno == EAGAIN;
-    client->written += (size_t)size;
-    bool all = client->written == client->out.size;
-    if (all)
-        client->written = client->out.size = 0;
-    await(client, all ? 0 : EPOLLOUT);
-    return !all || !client->answered;
+    if (client->out.size > 0 && !flush(client))
+        return false;
+    await(client);
+    return client->out.size > 0 || !client->answered;
 }
 
 static int on_ready(UNUSED sd_event_source *source, UNUSED int fd, uint32_t events, void *context)
@@ -181,7 +220,7 @@ void clients_close(struct clients *clients)
     for (struct client *client = LIST_FIRST(&clients->all), *next = NULL; client; client = next) {
         next = LIST_NEXT(client, link);
         if (client->out.size > 0)
-            write_more(client);
+            flush(client);
         client_close(client);
     }
 }

@@ -1,15 +1,21 @@
 #include "daemon/crew.h"
 
+#include "daemon/change.h"
+#include "daemon/change_record.h"
 #include "daemon/intake.h"
 
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
+#include <systemd/sd-daemon.h>
 
 /* Reports wait only while the loop is held up. This bounds the memory that they take then, at about 12 MiB.
  */
 #define REPORTS_MAX 4096
 /* So that a flood of reports leaves the loop time for its other sources. */
 #define REPORTS_AT_ONCE 64
+/* While stopping, between two signs of life. */
+#define STOPPING_PATIENCE_MS 3000
 
 struct crew {
     struct gateway *gateway;
@@ -17,6 +23,7 @@ struct crew {
     sd_event_source *arrival, *expiry;
     size_t retired_count;
     struct worker **retired;
+    bool stopping;
 };
 
 static bool port_is_held(const struct crew *crew, const char *port)
@@ -38,14 +45,18 @@ void crew_staff(struct crew *crew)
     const struct gateway *gateway = crew->gateway;
     for (size_t i = 0; i < gateway->bus_count; i++) {
         struct bus *bus = gateway->buses[i];
+        if (bus->worker && strcmp(worker_state_dir(bus->worker), gateway->config->state_dir) != 0)
+            crew_retire(crew, bus);
         if (bus->worker || port_is_held(crew, bus->config->link.port))
             continue;
         struct report failed = {.kind = REPORT_BUS, .when = clock_now()};
-        bus->worker = worker_start(bus->config, crew->reports, gateway->trace, &failed.trouble);
+        bus->worker = worker_start(bus->config, gateway->config->state_dir, crew->reports, gateway->trace,
+                                   &failed.trouble);
         if (!bus->worker)
             intake_report(bus, &failed);
     }
     check_expiry(crew);
+    change_advance(gateway);
 }
 
 void crew_retire(struct crew *crew, struct bus *bus)
@@ -64,28 +75,45 @@ static void dismiss(struct crew *crew, struct worker *worker)
         if (crew->retired[i] == worker)
             crew->retired[i] = crew->retired[--crew->retired_count];
     worker_free(worker);
-    crew_staff(crew);
+    if (!crew->stopping)
+        crew_staff(crew);
 }
 
 static void take_report(struct crew *crew, const struct report *report)
 {
-    if (report->kind == REPORT_ENDED) {
+    switch (report->kind) {
+    case REPORT_ENDED:
         dismiss(crew, report->worker);
-        return;
+        break;
+    case REPORT_RECOVERY:
+        change_record_recovery(crew->gateway, report->json);
+        break;
+    case REPORT_JOB_PROGRESS:
+        change_job_progress(report->job, report->json);
+        break;
+    case REPORT_JOB_DONE:
+        worker_release(report->worker);
+        change_job_done(report->job);
+        break;
+    default:
+        for (size_t i = 0; i < crew->gateway->bus_count; i++)
+            if (crew->gateway->buses[i]->worker == report->worker)
+                intake_report(crew->gateway->buses[i], report);
     }
-    for (size_t i = 0; i < crew->gateway->bus_count; i++)
-        if (crew->gateway->buses[i]->worker == report->worker)
-            intake_report(crew->gateway->buses[i], report);
+}
+
+static void take_reports(struct crew *crew)
+{
+    struct report *report = NULL;
+    for (int i = 0; i < REPORTS_AT_ONCE && (report = queue_pop(crew->reports)) != NULL; i++) {
+        take_report(crew, report);
+        report_free(report);
+    }
 }
 
 static int on_reports(UNUSED sd_event_source *source, UNUSED int fd, UNUSED uint32_t events, void *context)
 {
-    struct crew *crew = context;
-    struct report *report = NULL;
-    for (int i = 0; i < REPORTS_AT_ONCE && (report = queue_pop(crew->reports)) != NULL; i++) {
-        take_report(crew, report);
-        free(report);
-    }
+    take_reports(context);
     return 0;
 }
 
@@ -112,14 +140,27 @@ struct crew *crew_new(struct gateway *gateway, struct error *error)
     return NULL;
 }
 
+/* A step may be a whole firmware transfer, which the service manager must not cut short. */
+static void await_retired(struct crew *crew)
+{
+    for (int64_t sign_us = 0; crew->retired_count > 0; take_reports(crew)) {
+        if (clock_mono_us() >= sign_us && change_keep_alive(crew->gateway)) {
+            sd_notify(false, "EXTEND_TIMEOUT_USEC=30000000\nWATCHDOG=1");
+            sign_us = clock_mono_us() + STOPPING_PATIENCE_MS * US_PER_MS;
+        }
+        poll(&(struct pollfd){.fd = queue_fd(crew->reports), .events = POLLIN}, 1, STOPPING_PATIENCE_MS);
+    }
+}
+
 void crew_free(struct crew *crew)
 {
     if (!crew)
         return;
+    crew->stopping = true;
+    change_wind_down(crew->gateway);
     for (size_t i = 0; i < crew->gateway->bus_count; i++)
         crew_retire(crew, crew->gateway->buses[i]);
-    for (size_t i = 0; i < crew->retired_count; i++)
-        worker_free(crew->retired[i]);
+    await_retired(crew);
     sd_event_source_disable_unref(crew->arrival);
     sd_event_source_disable_unref(crew->expiry);
     queue_free(crew->reports, free);

@@ -5,10 +5,10 @@
 #include "daemon/gateway.h"
 
 MUST_CHECK struct crew *crew_new(struct gateway *gateway, struct error *error);
-/* Stops every worker and waits for them. */
+/* Stops every worker and waits for them. A job ends at its next step, and is answered and recorded. */
 void crew_free(struct crew *crew);
 
 /* Gives a worker to each bus that lacks one, unless a retired worker still holds its port. */
 void crew_staff(struct crew *crew);
-/* Stops the bus's worker without waiting. Nothing more is heard of it. */
+/* Stops the bus's worker without waiting. Only the end of its job is still heard of. */
 void crew_retire(struct crew *crew, struct bus *bus);

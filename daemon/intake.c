@@ -22,12 +22,26 @@ static void take_offline(struct pack *pack, const struct error *trouble, struct 
 {
     pack->trouble = *trouble;
     if (pack->subject.online || !pack->judged) {
-        log_warning("pack %s: offline: %s", pack->subject.name, trouble->message);
+        if (!pack->shut_down)
+            log_warning("pack %s: offline: %s", pack->subject.name, trouble->message);
         pack->judged = true;
         pack->subject.online = false;
         services_availability(pack);
     }
-    alarm_engine_offline(pack->subject.alarms, when);
+    if (pack->shut_down)
+        alarm_engine_pause(pack->subject.alarms);
+    else
+        alarm_engine_offline(pack->subject.alarms, when);
+}
+
+static void take_marks(struct pack *pack, const struct report *report)
+{
+    if (pack->shut_down == report->shut_down)
+        return;
+    log_info("pack %s: %s", pack->subject.name,
+             report->shut_down ? "counts as shut down on purpose" : "no longer counts as shut down");
+    pack->shut_down = report->shut_down;
+    services_identity(pack);
 }
 
 /* The name in the configuration is a pack's identity; its serial number is only watched. */
@@ -66,11 +80,14 @@ static void take_pack_report(struct pack *pack, const struct report *report)
 {
     pack->traffic = report->traffic;
     pack->impossible_values = report->impossible_values;
+    take_marks(pack, report);
+    if (report->kind == REPORT_MARKS)
+        return;
     if (report->kind == REPORT_SAMPLE)
         take_sample(pack, report);
     else if (report->kind == REPORT_IDENTITY)
         take_identity(pack, report);
-    else if (report->offline)
+    else if (report->offline || pack->shut_down)
         take_offline(pack, &report->trouble, report->when);
     else
         pack->trouble = report->trouble;

@@ -1,6 +1,4 @@
-#include "daemon/poller.h"
-
-#include "daemon/schedule.h"
+#include "daemon/poller_parts.h"
 #include "lib/base/text.h"
 
 #include <poll.h>
@@ -19,20 +17,6 @@
 #define OVERHEAR_TIMEOUT_MS 30000
 #define IDENTIFY_ATTEMPTS 3
 
-struct board {
-    struct device device;
-    unsigned identify_attempts_left;
-    int64_t heard_us; /* on a listen-only bus */
-};
-
-struct poller {
-    const struct assignment *assignment;
-    const struct bus_config *bus;
-    struct channel channel;
-    struct schedule schedule;
-    struct board *boards;
-};
-
 static struct report *new_report(struct poller *poller, enum report_kind kind)
 {
     struct link *link = poller->channel.link;
@@ -46,10 +30,11 @@ static struct report *new_report(struct poller *poller, enum report_kind kind)
     return report;
 }
 
-static struct report *new_pack_report(struct poller *poller, enum report_kind kind, size_t pack)
+struct report *poller_new_report(struct poller *poller, enum report_kind kind, size_t pack)
 {
     struct report *report = new_report(poller, kind);
     report->pack = pack;
+    report->shut_down = poller->boards[pack].marks[MARK_SHUT_DOWN];
     report->traffic = poller->boards[pack].device.traffic;
     report->impossible_values = poller->boards[pack].device.impossible_values;
     return report;
@@ -70,25 +55,27 @@ static void report_bus(struct poller *poller, const struct error *trouble)
     if (poller->channel.link)
         text_copy(report->link_advice, sizeof report->link_advice, poller->channel.link->advice);
     send_report(poller, report);
+    if (trouble)
+        poller_fail_jobs(poller, trouble);
 }
 
-static void report_sample(struct poller *poller, size_t pack, const struct sample *sample)
+void poller_report_sample(struct poller *poller, size_t pack, const struct sample *sample)
 {
-    struct report *report = new_pack_report(poller, REPORT_SAMPLE, pack);
+    struct report *report = poller_new_report(poller, REPORT_SAMPLE, pack);
     report->sample = *sample;
     send_report(poller, report);
 }
 
-/* What comes back may be another board. */
-static void forget_board(struct board *board)
+void poller_forget_board(struct board *board)
 {
     device_reset(&board->device);
+    board->recover_attempts_left = RECOVER_ATTEMPTS;
     board->identify_attempts_left = IDENTIFY_ATTEMPTS;
 }
 
 static void report_miss(struct poller *poller, size_t pack, bool offline, const struct error *trouble)
 {
-    struct report *report = new_pack_report(poller, REPORT_MISS, pack);
+    struct report *report = poller_new_report(poller, REPORT_MISS, pack);
     report->offline = offline;
     report->trouble = *trouble;
     send_report(poller, report);
@@ -96,12 +83,13 @@ static void report_miss(struct poller *poller, size_t pack, bool offline, const 
 
 /* Sleeps, but notices at once a request to stop, or that the port has gone: a dead one must not be held open.
  */
-static bool rest_until(const struct poller *poller, int64_t until_us, struct error *error)
+static bool rest_until(const struct poller *poller, int64_t until_us, bool or_a_job, struct error *error)
 {
     struct link *link = poller->channel.link;
     struct pollfd watched[] = {
         {.fd = poller->assignment->stop_fd, .events = POLLIN},
         {.fd = link ? link->fd : -1, .events = POLLRDHUP},
+        {.fd = or_a_job ? queue_fd(poller->assignment->jobs) : -1, .events = POLLIN},
     };
     int64_t left_us = MAX(until_us - clock_mono_us(), 0);
     struct timespec left = {.tv_sec = (time_t)(left_us / US_PER_S),
@@ -123,14 +111,13 @@ static bool identify(struct poller *poller, size_t pack, struct error *error)
         return !error_ends_exchange(error);
 
     board->identify_attempts_left = 0;
-    struct report *report = new_pack_report(poller, REPORT_IDENTITY, pack);
+    struct report *report = poller_new_report(poller, REPORT_IDENTITY, pack);
     report->identity = identity;
     queue_push_always(poller->assignment->reports, report);
     return true;
 }
 
-/* False only if the link cannot be used any more. */
-static bool poll_pack(struct poller *poller, size_t pack, struct error *error)
+bool poller_poll_pack(struct poller *poller, size_t pack, struct error *error)
 {
     struct board *board = &poller->boards[pack];
     struct sample sample;
@@ -140,12 +127,13 @@ static bool poll_pack(struct poller *poller, size_t pack, struct error *error)
 
     schedule_done(&poller->schedule, pack, answered, clock_mono_us());
     if (answered) {
-        report_sample(poller, pack, &sample);
+        poller_report_sample(poller, pack, &sample);
+        poller_settle_marks(poller, pack);
         return identify(poller, pack, error);
     }
     report_miss(poller, pack, schedule_is_offline(&poller->schedule, pack), error);
     if (poller->schedule.turns[pack].misses == MISSES_TO_OFFLINE)
-        forget_board(board);
+        poller_forget_board(board);
     return error->kind != ERROR_LINK;
 }
 
@@ -154,13 +142,21 @@ static void poll_packs(struct poller *poller, struct error *error)
 {
     int64_t silence_us = poller->channel.link->kind == LINK_TCP ? TCP_SILENCE_US : SERIAL_SILENCE_US;
     int64_t heard_us = clock_mono_us();
-    size_t misses = 0;
+    size_t misses = 0, polls_owed = 0; /* after a job, every pack that is due goes before the next job */
     schedule_restart(&poller->schedule, heard_us);
     while (misses < MISSES_TO_OFFLINE * poller->bus->pack_count || clock_mono_us() - heard_us < silence_us) {
         size_t pack = schedule_next(&poller->schedule, clock_mono_us());
-        if (!rest_until(poller, poller->schedule.turns[pack].due_us, error) ||
-            !poll_pack(poller, pack, error))
+        int64_t due_us = poller->schedule.turns[pack].due_us;
+        bool takes_job = polls_owed == 0 || due_us > clock_mono_us();
+        if (!rest_until(poller, due_us, takes_job, error))
             return;
+        if (takes_job && poller_run_job(poller)) {
+            polls_owed = poller->bus->pack_count;
+            continue;
+        }
+        if (!poller_poll_pack(poller, pack, error))
+            return;
+        polls_owed -= polls_owed > 0;
         misses = poller->schedule.just_missed ? misses + 1 : 0;
         if (misses == 0)
             heard_us = clock_mono_us();
@@ -241,7 +237,8 @@ static void overhear_packs(struct poller *poller, struct error *error)
             heard_us = clock_mono_us();
             if (device_overhear(&poller->boards[pack].device, frame, &sample)) {
                 poller->boards[pack].heard_us = heard_us;
-                report_sample(poller, pack, &sample);
+                poller_report_sample(poller, pack, &sample);
+                poller_settle_marks(poller, pack);
             }
         }
     }
@@ -255,7 +252,7 @@ static void use_link(struct poller *poller, struct error *error)
         return;
     report_bus(poller, NULL);
     if (bus->pack_count == 0)
-        while (rest_until(poller, clock_mono_us() + 3600 * US_PER_S, error))
+        while (rest_until(poller, clock_mono_us() + 3600 * US_PER_S, false, error))
             continue;
     else if (bus->link.listen_only && !bus->packs[0].driver->passive)
         overhear_packs(poller, error);
@@ -277,7 +274,7 @@ static void open_and_use_link(struct poller *poller, struct error *error)
     } else if (error->kind != ERROR_CANCELLED) {
         report_bus(poller, error);
         for (size_t pack = 0; pack < poller->bus->pack_count; pack++)
-            forget_board(&poller->boards[pack]);
+            poller_forget_board(&poller->boards[pack]);
     }
 }
 
@@ -292,6 +289,7 @@ static void init_board(struct poller *poller, struct board *board, const struct 
     if (poller->bus->timeout_ms != DRIVER_DEFAULT)
         device->timeout_ms = poller->bus->timeout_ms;
     board->identify_attempts_left = IDENTIFY_ATTEMPTS;
+    board->recover_attempts_left = RECOVER_ATTEMPTS;
     board->heard_us = clock_mono_us();
 }
 
@@ -301,14 +299,17 @@ void poller_run(const struct assignment *assignment)
     struct poller poller = {.assignment = assignment, .bus = bus};
     poller.boards = xcalloc(bus->pack_count, sizeof *poller.boards);
     schedule_init(&poller.schedule, bus->pack_count, bus->interval_ms * US_PER_MS);
-    for (size_t i = 0; i < bus->pack_count; i++)
+    for (size_t i = 0; i < bus->pack_count; i++) {
         init_board(&poller, &poller.boards[i], &bus->packs[i]);
+        poller_load_marks(&poller, i);
+    }
 
     struct error error;
-    for (int64_t opened_us = 0; rest_until(&poller, opened_us ? opened_us + REOPEN_US : 0, &error);) {
+    for (int64_t opened_us = 0; rest_until(&poller, opened_us ? opened_us + REOPEN_US : 0, false, &error);) {
         opened_us = clock_mono_us();
         open_and_use_link(&poller, &error);
     }
+    poller_fail_jobs(&poller, &(struct error){ERROR_CANCELLED, "not begun"});
 
     for (size_t i = 0; i < bus->pack_count; i++)
         device_free(&poller.boards[i].device);

@@ -7,9 +7,11 @@ struct assignment {
     struct worker *worker; /* to sign the reports with */
     struct bus_config bus; /* the packs' profiles and rules are not for the thread, and are NULL */
     struct queue *reports;
+    struct queue *jobs;
+    char state_dir[PATH_SIZE];
     int stop_fd;
     bool trace;
 };
 
-/* Returns once `stop_fd` is readable, with the port closed. */
+/* Returns once `stop_fd` is readable, with the port closed and every job handed back. */
 void poller_run(const struct assignment *assignment);

@@ -1,6 +1,7 @@
 #include "daemon/worker.h"
 
 #include "daemon/poller.h"
+#include "lib/base/text.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -15,13 +16,20 @@
 struct worker {
     struct assignment assignment;
     pthread_t thread;
+    bool has_job; /* the event loop's */
 };
+
+void report_free(struct report *report)
+{
+    json_decref(report->json);
+    free(report);
+}
 
 static void *run(void *argument)
 {
     struct worker *worker = argument;
-    char name[16] = "";
-    strncat(name, worker->assignment.bus.name, sizeof name - 1);
+    char name[16];
+    text_copy(name, sizeof name, worker->assignment.bus.name);
     pthread_setname_np(pthread_self(), name);
 
     poller_run(&worker->assignment);
@@ -58,19 +66,22 @@ static void release(struct worker *worker)
 {
     if (worker->assignment.stop_fd >= 0)
         close(worker->assignment.stop_fd);
+    queue_free(worker->assignment.jobs, free);
     free(worker->assignment.bus.packs);
     free(worker);
 }
 
-struct worker *worker_start(const struct bus_config *config, struct queue *reports, bool trace,
-                            struct error *error)
+struct worker *worker_start(const struct bus_config *config, const char *state_dir, struct queue *reports,
+                            bool trace, struct error *error)
 {
     struct worker *worker = xcalloc(1, sizeof *worker);
     worker->assignment = (struct assignment){.worker = worker,
                                              .bus = *config,
                                              .reports = reports,
+                                             .jobs = queue_new(1),
                                              .stop_fd = eventfd(0, EFD_CLOEXEC),
                                              .trace = trace};
+    text_copy(worker->assignment.state_dir, sizeof worker->assignment.state_dir, state_dir);
     worker->assignment.bus.packs = copy_packs(config);
     if (worker->assignment.stop_fd >= 0 && start_thread(worker))
         return worker;
@@ -101,6 +112,27 @@ bool worker_serves(const struct worker *worker, const struct bus_config *config)
 const char *worker_port(const struct worker *worker)
 {
     return worker->assignment.bus.link.port;
+}
+
+const char *worker_state_dir(const struct worker *worker)
+{
+    return worker->assignment.state_dir;
+}
+
+bool worker_is_free(const struct worker *worker)
+{
+    return !worker->has_job;
+}
+
+void worker_give(struct worker *worker, struct job *job)
+{
+    worker->has_job = true;
+    queue_push_always(worker->assignment.jobs, job);
+}
+
+void worker_release(struct worker *worker)
+{
+    worker->has_job = false;
 }
 
 void worker_stop(struct worker *worker)

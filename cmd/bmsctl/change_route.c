@@ -14,6 +14,7 @@ static json_t *send_to_daemon(struct route *route, const json_t *request, struct
         .socket_path = source_socket_path(route->invocation),
         .request = request,
         .timeout_ms = DAEMON_SILENCE_MS,
+        .cancel_fd = &route->cancel_fd,
         .progress = route->progress,
         .context = route->context,
     };

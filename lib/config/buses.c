@@ -157,11 +157,12 @@ static bool read_bus(struct loading *loading, const struct node *entry, struct b
 {
     static const char *const keys[] = {"name",      "port",    "baud",       "bitrate",     "parity",
                                        "stop_bits", "rs485",   "modbus_tcp", "listen_only", "interval",
-                                       "gap",       "timeout", "packs",      NULL};
+                                       "gap",       "timeout", "read_only",  "packs",       NULL};
     const struct node *name = node_get(entry, "name");
     if (!node_check_map(entry, keys, error) || !node_name(name, bus->name, error) ||
         !loading_claim_name(loading, name ? name : entry, "bus", bus->name, error) ||
-        !read_port(loading, entry, bus->link.port, error) || !read_line(entry, &bus->link, error))
+        !read_port(loading, entry, bus->link.port, error) || !read_line(entry, &bus->link, error) ||
+        !node_boolean(node_get(entry, "read_only"), &bus->read_only, error))
         return false;
     const struct node *packs = node_require(entry, "packs", error);
     return packs && packs_read(loading, packs, bus, error) && read_baud(entry, bus, error) &&
