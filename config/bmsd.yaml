@@ -10,6 +10,8 @@ version: 1
 # The name in MQTT topics. It must be unique in a fleet. The default is the host name.
 #gateway: cabinet-07
 
+# Only root and bmsd's own user may change packs. To let a group do so too, add control_group: battery-admins.
+
 # Without this section bmsd publishes to localhost:1883, under bms/<gateway>/.
 #mqtt:
 #  host: broker.example.com
@@ -40,6 +42,7 @@ buses:
 #    port: /dev/ttyAMA0
 #    baud: 9600
 #    interval: 2s
+#    read_only: true   # refuse every change to these packs
 #    packs:
 #      - {name: "rack-{address}", protocol: pace, addresses: 2-9, profile: lfp}
 #      - {name: top, protocol: pace, dip: "0101", profile: lfp}   # switch 1 first, 1 is ON: address 10
