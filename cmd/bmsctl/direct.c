@@ -132,6 +132,6 @@ bool direct_poll(struct direct *direct, struct sample *sample, struct error *err
                  direct->device.driver->can ? "bit/s" : "baud");
     if (worth_repeating(error))
         text_append(error->message, sizeof error->message,
-                    "\nTo find the protocol, rate and address, run bmsctl scan --port %s", settings->port);
+                    "; to find the protocol, rate and address, run bmsctl scan --port %s", settings->port);
     return false;
 }

@@ -19,7 +19,7 @@ static void print_options(const struct option_spec *list)
 void help_overview(void)
 {
     puts("Usage: bmsctl COMMAND [ARGUMENTS] [OPTIONS]\n\n"
-         "Reads battery packs, through bmsd or directly on a port.\n\nCommands:");
+         "Reads and changes battery packs, through bmsd or directly on a port.\n\nCommands:");
     for (size_t i = 0; commands[i]; i++) {
         printf("  %-*s", COMMAND_COLUMN - 2, commands[i]->name);
         print_wrapped(COMMAND_COLUMN, COLOUR_NONE, commands[i]->summary);

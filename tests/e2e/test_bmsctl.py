@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import subprocess
 
 import pytest
@@ -12,7 +13,6 @@ from harness.daemon import Daemon
 from harness.process import BIN, json_lines, run, wait_for
 from harness.sim import Simulator
 
-COMMANDS = ["read", "status", "alarms", "scan", "capture", "replay"]
 DIRECT = "--port /dev/null --protocol pace"
 
 
@@ -90,8 +90,9 @@ def test_wrong_usage_names_its_cause(arguments, cause):
 def test_help_explains_every_command_in_80_columns():
     overview = run("bmsctl", "--help").stdout
     assert_fits(overview)
-    for command in COMMANDS:
-        assert f"\n  {command} " in overview
+    commands = re.findall(r"^  (\w+) ", overview[overview.index("Commands:"):overview.index("Options")], re.M)
+    assert {"read", "status", "alarms", "scan", "capture", "replay"} <= set(commands)
+    for command in commands:
         text = run("bmsctl", command, "--help").stdout
         assert text.startswith(f"Usage: bmsctl {command}")
         assert_fits(text)

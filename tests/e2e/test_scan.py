@@ -60,7 +60,7 @@ def test_modbus_tcp_server_is_scanned(start, folder):
 def test_empty_port_says_what_to_check_and_writes_no_file(start, folder):
     sim = start(Simulator("--protocol", "jbd", "--fault", "silent"))
     done = scan(sim.port, "--protocol", "daly", "--addresses", 1, "--timeout", "10ms", "--json", "--output", folder / "x.yaml", status=3)
-    assert ("Swap A and B" in done.stderr, done.stdout) == (True, "")
+    assert ("\n  - Swap A and B" in done.stderr, done.stdout) == (True, "")
     assert not (folder / "x.yaml").exists()
 
 

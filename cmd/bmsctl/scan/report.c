@@ -19,16 +19,20 @@ static const struct column columns[] = {
 
 static const char serial_checks[] =
     "\n  - Swap A and B (or TX and RX), and connect the ground."
-    "\n  - Use the socket meant for a PC or monitor, and mind its pins: they differ by brand."
+    "\n  - Use the socket meant for a PC or monitor. Its pins differ by brand."
     "\n  - Wake the pack: press its button, or charge or load it."
-    "\n  - Give each pack its own address, and restart it after moving its DIP switches."
+    "\n  - Give each pack its own address, and restart it after moving its switches."
     "\n  - For an unusual board, try --baud, --parity, --addresses or --timeout 2s.";
-static const char server_checks[] =
-    "\n  - Set the serial server to the board's rate; if it speaks Modbus TCP, add --modbus-tcp.";
+static const char server_checks[] = "\n  - Set the serial server to the board's rate."
+                                    "\n  - If it speaks Modbus TCP, add --modbus-tcp.";
 static const char can_checks[] =
     "\n  - Swap CAN-H and CAN-L, and terminate both ends of the bus with 120 ohms."
-    "\n  - An interface that is up keeps its bit rate. Take it down, then scan with --baud 250000 or 500000."
+    "\n  - An interface that is up keeps its bit rate: take it down, and give --baud."
     "\n  - Wake the pack: press its button, or charge or load it.";
+static const char traffic_checks[] =
+    "\n  - If the master polls slowly, listen for longer: --listen 10s."
+    "\n  - Use another socket of the pack, or unplug the other master and scan again."
+    "\n  - To write a map or a report, record the traffic with bmsctl capture.";
 
 static enum link_kind kind_of(const struct search *search)
 {
@@ -156,18 +160,15 @@ bool report_nothing_found(const struct search *search, struct error *error)
     const struct findings *findings = &search->findings;
     const char *port = search->scope->line.port;
 
-    if (findings->occupied)
-        return failure(error, ERROR_REFUSED,
-                       "no pack could be read from that traffic. What to try:"
-                       "\n  - If the master polls slowly, listen for longer: --listen 10s."
-                       "\n  - Use another socket of the pack, or unplug the other master and scan again."
-                       "\n  - Record the traffic, to write a map or report it: bmsctl capture --port %s",
-                       port);
+    if (findings->occupied) {
+        print_notice("what to try:%s", traffic_checks);
+        return failure(error, ERROR_REFUSED, "no pack could be read from the traffic on %s", port);
+    }
     if (*findings->oddity.message)
         print_notice("something answered, but not as a pack that we know (%s)", findings->oddity.message);
     if (findings->echoes)
         print_notice("the adapter returns what is sent, so it is working");
-    return failure(error, ERROR_NO_ANSWER, "no pack found on %s. What to check:%s%s", port,
-                   kind_of(search) == LINK_TCP ? server_checks : "",
-                   kind_of(search) == LINK_CAN ? can_checks : serial_checks);
+    print_notice("what to check:%s%s", kind_of(search) == LINK_TCP ? server_checks : "",
+                 kind_of(search) == LINK_CAN ? can_checks : serial_checks);
+    return failure(error, ERROR_NO_ANSWER, "no pack found on %s", port);
 }
