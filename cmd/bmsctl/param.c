@@ -42,7 +42,7 @@ static bool take_assignment(const char *word, json_t *values, struct error *erro
 
     if (equals)
         text_copy(name, MIN(sizeof name, (size_t)(equals - word) + 1), word);
-    if (!name_is_valid(name) || !equals[1])
+    if (!equals || !equals[1] || !name_is_valid(name))
         return failure(error, ERROR_INVALID, "\"%s\" is not NAME=VALUE, as in cell_overvoltage.trip_v=3.65",
                        word);
     if (json_object_get(values, name))
