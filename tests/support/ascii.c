@@ -59,7 +59,7 @@ struct sample sample_of(const struct driver *driver, const char *analog, const c
     return sample;
 }
 
-void assert_conditions(const struct conditions *set, const char *names)
+void assert_condition_names(const struct conditions *set, const char *names)
 {
     char found[1024] = "";
     for (size_t i = 0; i < set->count; i++)

@@ -39,4 +39,4 @@ struct error poll_badly(struct rig *rig, enum error_kind kind);
 struct sample sample_of(const struct driver *driver, const char *analog, const char *status);
 
 /* `names` are separated by spaces, in the order of their bits. */
-void assert_conditions(const struct conditions *set, const char *names);
+void assert_condition_names(const struct conditions *set, const char *names);

@@ -106,7 +106,7 @@ TEST(every_variant_is_read_through_echo_noise_and_split_frames)
             assert_field(&sample, FIELD_SOC, 50000);
             assert_field(&sample, FIELD_CHARGE_ENABLED, false);
             assert_field(&sample, FIELD_DISCHARGE_ENABLED, true);
-            assert_conditions(&sample.protections, "cell_overvoltage");
+            assert_condition_names(&sample.protections, "cell_overvoltage");
             assert_int_equal(rig->device.traffic.timeouts, 0);
             rig_free(rig);
         }

@@ -75,15 +75,15 @@ TEST(full_is_no_protection_and_cell_levels_are_no_warnings)
     struct sample sample = sample_of(&pace_driver, PACE_ANALOG,
                                      "04 02020202 06 000000000000 000200 00 80 06 00 00 0000 00 00 00");
     assert_true(sample_has(&sample, FIELD_PROTECTIONS));
-    assert_conditions(&sample.protections, "");
-    assert_conditions(&sample.warnings, "");
+    assert_condition_names(&sample.protections, "");
+    assert_condition_names(&sample.warnings, "");
 }
 
 TEST(protection_and_warning_bytes_order_their_bits_differently)
 {
     struct sample sample = sample_of(&pace_driver, PACE_ANALOG, LEVELS "000000 00 10 02 00 00 0180 00 10");
-    assert_conditions(&sample.protections, "mos_overtemperature");
-    assert_conditions(&sample.warnings, "ambient_overtemperature");
+    assert_condition_names(&sample.protections, "mos_overtemperature");
+    assert_condition_names(&sample.warnings, "ambient_overtemperature");
     assert_field(&sample, FIELD_CHARGE_ENABLED, true);
     assert_field(&sample, FIELD_DISCHARGE_ENABLED, false);
     assert_field(&sample, FIELD_BALANCING, 0x8001);
@@ -93,8 +93,8 @@ TEST(faults_are_protections_even_beside_an_undocumented_level)
 {
     struct sample sample =
         sample_of(&pace_driver, PACE_ANALOG, "04 00030000 06 000000000000 000000 00 00 10 00 37 0000 00 00");
-    assert_conditions(&sample.protections,
-                      "reverse_polarity switch_fault sensor_fault cell_fault frontend_fault");
+    assert_condition_names(&sample.protections,
+                           "reverse_polarity switch_fault sensor_fault cell_fault frontend_fault");
 }
 
 TEST(record_of_zeros_is_an_absent_pack)

@@ -35,7 +35,7 @@ TEST(overvoltage_and_cold_come_from_the_levels)
 {
     struct sample sample =
         sample_of(&pylontech_driver, PYLONTECH_ANALOG, "04 00020000 05 0001000000 000000 80 04 00 0000 00");
-    assert_conditions(&sample.protections, "pack_undervoltage cell_overvoltage charge_undertemperature");
+    assert_condition_names(&sample.protections, "pack_undervoltage cell_overvoltage charge_undertemperature");
     assert_field(&sample, FIELD_CHARGE_ENABLED, false);
     assert_false(sample_has(&sample, FIELD_WARNINGS));
 }
@@ -43,7 +43,7 @@ TEST(overvoltage_and_cold_come_from_the_levels)
 TEST(cell_bits_are_failures_not_balancing)
 {
     struct sample sample = sample_of(&pylontech_driver, PYLONTECH_ANALOG, LEVELS "000000 00 06 08 0400");
-    assert_conditions(&sample.protections, "cell_fault");
+    assert_condition_names(&sample.protections, "cell_fault");
     assert_false(sample_has(&sample, FIELD_BALANCING));
 }
 

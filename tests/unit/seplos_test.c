@@ -17,8 +17,8 @@ TEST(status_has_two_levels_and_a_count_and_discharge_is_bit_0)
 {
     struct sample sample = sample_of(&seplos_driver, SEPLOS_ANALOG,
                                      LEVELS "0102 14 000300000000 01 0480 01 0000 00 00 000000000001");
-    assert_conditions(&sample.warnings, "cell_overvoltage");
-    assert_conditions(&sample.protections, "cell_overvoltage");
+    assert_condition_names(&sample.warnings, "cell_overvoltage");
+    assert_condition_names(&sample.protections, "cell_overvoltage");
     assert_field(&sample, FIELD_DISCHARGE_ENABLED, true);
     assert_field(&sample, FIELD_CHARGE_ENABLED, false);
     assert_field(&sample, FIELD_BALANCING, 0x8004);
@@ -28,8 +28,8 @@ TEST(mosfet_protection_comes_before_its_warning)
 {
     struct sample sample = sample_of(&seplos_driver, SEPLOS_ANALOG,
                                      LEVELS "0000 14 000000110000 03 0000 10 0000 00 00 000000000000");
-    assert_conditions(&sample.protections, "mos_overtemperature");
-    assert_conditions(&sample.warnings, "ambient_overtemperature");
+    assert_condition_names(&sample.protections, "mos_overtemperature");
+    assert_condition_names(&sample.warnings, "ambient_overtemperature");
 }
 
 TEST(heating_and_waiting_to_charge_are_no_conditions)
@@ -37,17 +37,18 @@ TEST(heating_and_waiting_to_charge_are_no_conditions)
     struct sample sample = sample_of(&seplos_driver, SEPLOS_ANALOG,
                                      LEVELS "0000 14 000000400002 03 0000 10 0000 30 00 000000000000");
     assert_true(sample_has(&sample, FIELD_WARNINGS));
-    assert_conditions(&sample.protections, "");
-    assert_conditions(&sample.warnings, "");
+    assert_condition_names(&sample.protections, "");
+    assert_condition_names(&sample.warnings, "");
 }
 
 TEST(faults_lockouts_and_broken_wires_are_protections)
 {
     struct sample sample = sample_of(&seplos_driver, SEPLOS_ANALOG,
                                      LEVELS "0000 14 94000000C000 00 0000 10 0001 00 01 000000000000");
-    assert_conditions(&sample.protections, "frontend_fault cell_imbalance switch_fault discharge_overcurrent "
-                                           "short_circuit broken_sense_wire");
-    assert_conditions(&sample.warnings, "eeprom_fault");
+    assert_condition_names(&sample.protections,
+                           "frontend_fault cell_imbalance switch_fault discharge_overcurrent "
+                           "short_circuit broken_sense_wire");
+    assert_condition_names(&sample.warnings, "eeprom_fault");
 }
 
 TEST(group_byte_is_not_an_address)
