@@ -1,6 +1,7 @@
 /* The commands that the daemon takes. */
-#include "daemon/request.h"
+#include "daemon/change.h"
 #include "daemon/status.h"
+#include "protocols/actions.h"
 
 #include <string.h>
 
@@ -35,6 +36,11 @@ void request_dispatch(struct request *request)
             handlers[i].handle(request);
             return;
         }
+    }
+    const struct action *action = action_find(command);
+    if (action) {
+        change_begin(request, action);
+        return;
     }
     struct error error;
     error_set(&error, ERROR_UNSUPPORTED, "bmsd %s has no command \"%s\"", BMSD_VERSION, command);

@@ -1,5 +1,6 @@
 #include "daemon/services.h"
 
+#include "daemon/change.h"
 #include "daemon/control.h"
 #include "daemon/mqtt.h"
 
@@ -7,6 +8,7 @@
 
 /* They start in this order, and stop in the opposite one. */
 static const struct service *const services[] = {
+    &change_service,
     &control_service,
     &mqtt_service,
 };

@@ -1,5 +1,6 @@
 #include "lib/config/config.h"
 
+#include "lib/config/access.h"
 #include "lib/config/alarms.h"
 #include "lib/config/loading.h"
 
@@ -15,9 +16,13 @@ static const struct {
     const char *key;
     section_fn *read;
 } sections[] = {
-    {"gateway", section_gateway},     {"control_socket", section_control_socket},
-    {"state_dir", section_state_dir}, {"mqtt", section_mqtt},
-    {"alarms", section_alarms},       {"buses", section_buses},
+    {"gateway", section_gateway},
+    {"control_socket", section_control_socket},
+    {"control_group", section_control_group},
+    {"state_dir", section_state_dir},
+    {"mqtt", section_mqtt},
+    {"alarms", section_alarms},
+    {"buses", section_buses},
 };
 
 static bool read_sections(struct loading *loading, const struct node *root, struct error *error)
