@@ -137,11 +137,24 @@ static void hand_back(struct poller *poller, struct job *job, json_t *result)
     queue_push_always(poller->assignment->reports, report);
 }
 
+/* A job may come before the first poll, and must not build on what another left half written. */
+static void recover_before_job(struct poller *poller, size_t pack)
+{
+    struct board *board = &poller->boards[pack];
+    struct sample sample;
+    struct error error;
+    if (!board->marks[MARK_WRITE_MODE] || !device_poll(&board->device, &sample, &error))
+        return;
+    board->recover_attempts_left = RECOVER_ATTEMPTS;
+    recover(poller, pack);
+}
+
 bool poller_run_job(struct poller *poller)
 {
     struct job *job = queue_pop(poller->assignment->jobs);
     if (!job)
         return false;
+    recover_before_job(poller, job->pack);
     struct board *board = &poller->boards[job->pack];
     struct turn *turn = &poller->schedule.turns[job->pack];
     struct running running = {poller, job};
@@ -150,6 +163,7 @@ bool poller_run_job(struct poller *poller)
         .pack = job->facts,
         .backup_dir = job->backup_dir,
         .plan = job->plan,
+        .left_in_write_mode = board->marks[MARK_WRITE_MODE],
         .context = &running,
         .progress = on_progress,
         .cancelled = is_cancelled,

@@ -113,6 +113,7 @@ json_t *action_run(const struct action *action, const json_t *request, const str
         .request = request,
         .dry_run = json_is_true(json_object_get(request, "dry_run")),
         .force = json_is_true(json_object_get(request, "force")),
+        .write_mode_in_doubt = host->left_in_write_mode,
         .result = result_new(host->pack.name),
     };
     struct link *link = host->device->channel->link;

@@ -37,8 +37,9 @@ enum mark {
 struct action_host {
     struct device *device;
     struct pack_facts pack;
-    const char *backup_dir; /* it may not exist yet */
-    const char *plan;       /* the "plan" of the dry run that the user agreed to, or NULL */
+    const char *backup_dir;  /* it may not exist yet */
+    const char *plan;        /* the "plan" of the dry run that the user agreed to, or NULL */
+    bool left_in_write_mode; /* by an earlier command, and not yet recovered */
 
     void *context;
     void (*progress)(void *context, json_t *progress); /* takes the reference */

@@ -7,6 +7,7 @@ import pty
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -78,6 +79,9 @@ class Terminal:
         asked = b""
         while b"[y/N]" not in asked:
             asked += os.read(self.master, 1000)
+
+    def descriptors(self):
+        return [fd for fd in Path(f"/proc/{self.popen.pid}/fd").iterdir() if int(fd.name) > 2]
 
     def answer(self, text):
         os.write(self.master, text)
@@ -161,6 +165,20 @@ def test_signal_ends_a_direct_change_before_its_write(start, number):
         ctl.signal(number)
     assert ctl.wait() == 1 and json.loads(ctl.out[0])["outcome"] == "cancelled"
     assert not is_locked(sim, "a")
+
+
+def test_ctrl_c_through_the_daemon_still_gets_the_result(start, folder):
+    sim = start(Simulator(cabinet("a")))
+    daemon = serve(start, folder, sim, timeout="60s")
+    terminal = Terminal(daemon, "switch", "a", "charge", "off")
+    with frozen(sim):
+        ahead = Call(daemon, **CHARGE_OFF, pack="a", dry_run=True)
+        os.write(terminal.master, b"y\n")
+        wait_for(lambda: any(os.readlink(fd).startswith("socket:") for fd in terminal.descriptors()), "the request")
+        terminal.popen.send_signal(signal.SIGINT)
+        status, out = terminal.answer(b"")
+    assert status == 1 and "a: cancelled" in out and "interrupted: not begun" in out
+    assert outcomes(ahead.results()) == {"a": "planned"} and not is_locked(sim, "a")
 
 
 def test_closed_pipe_ends_a_change_before_its_write(start):

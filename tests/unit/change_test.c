@@ -116,6 +116,7 @@ static void expect(struct board *board, const char *text, enum outcome outcome, 
     struct action_host host = {.device = &rig->device,
                                .pack = pack_facts_of("shed", NULL),
                                .plan = board->plan,
+                               .left_in_write_mode = board->marks[MARK_WRITE_MODE],
                                .context = board,
                                .cancelled = is_cancelled,
                                .mark = keep_mark};
@@ -219,6 +220,12 @@ TEST(write_mode_stays_marked_until_its_end_is_acknowledged)
     assert_false(ended.marks[MARK_WRITE_MODE]);
     expect(&open, CHARGE_OFF, OUTCOME_FAILED, "may still be in its write mode");
     assert_true(open.marks[MARK_WRITE_MODE]);
+
+    open.script = ".";
+    open.calls[0] = '\0';
+    expect(&open, CHARGE_OFF, OUTCOME_DONE, "\"new\":false");
+    assert_string_equal(open.calls, "pvwpe");
+    assert_false(open.marks[MARK_WRITE_MODE]);
 }
 
 TEST(shutdown_needs_an_idle_pack_or_force)
