@@ -152,8 +152,7 @@ static bool send_shutdown(struct device *device, UNUSED bool storage, struct err
 }
 
 static const struct shutdown_ops shutdown_ops = {
-    .caveat =
-        "While current flows, a PACE board restarts instead. To wake it, hold its button for 3 to 6 seconds.",
+    .caveat = "while current flows, a PACE board restarts instead; to wake it, hold its button for 3 to 6 s",
     .send = send_shutdown,
 };
 

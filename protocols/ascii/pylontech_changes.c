@@ -98,7 +98,7 @@ static bool send_shutdown(struct device *device, UNUSED bool storage, struct err
 
 const struct shutdown_ops pylontech_shutdown = {
     .caveat =
-        "Go from the last module of a stack to its master: those behind one that is off may be out of reach.",
+        "go from the last module of a stack to its master: those behind one that is off may be out of reach",
     .check = check_shutdown,
     .send = send_shutdown,
 };

@@ -171,9 +171,8 @@ static bool is_off(struct device *device, bool *off, struct error *error)
 }
 
 const struct shutdown_ops seplos_shutdown = {
-    .caveat = "This does not isolate a Seplos pack: it only stops discharging, and a live DC bus can turn it "
-              "on again. "
-              "A master takes all its slaves with it.",
+    .caveat = "this does not isolate a Seplos pack: it only stops discharging, and a live DC bus can turn it "
+              "on again; a master takes all its slaves with it",
     .send = send_shutdown,
     .is_off = is_off,
 };

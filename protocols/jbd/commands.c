@@ -81,6 +81,6 @@ static bool send_shutdown(struct device *device, bool storage, struct error *err
 
 const struct shutdown_ops jbd_shutdown = {
     .has_storage = true,
-    .caveat = "JBD documents only a charger as the way to wake this board.",
+    .caveat = "JBD documents only a charger as the way to wake this board",
     .send = send_shutdown,
 };
