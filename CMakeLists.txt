@@ -28,7 +28,7 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET
-    jansson libcrypto libmodbus libmosquitto libsocketcan libsystemd sqlite3 yaml-0.1)
+    jansson libcrypto libgps libmodbus libmosquitto libsocketcan libsystemd sqlite3 yaml-0.1)
 
 # Every .c file under a layer's folder belongs to that layer.
 function(sources_under variable folder)

@@ -9,6 +9,7 @@
 #include "protocols/jbd/jbd.h"
 #include "protocols/jbd/sim.h"
 #include "protocols/map/sim.h"
+#include "protocols/upgrade/sim.h"
 
 static const struct {
     const struct driver *driver;
@@ -28,6 +29,6 @@ const struct sim_board *sim_board_of(const struct driver *driver)
 {
     for (size_t i = 0; i < COUNT_OF(boards); i++)
         if (boards[i].driver == driver)
-            return boards[i].board;
-    return map_sim_board(driver);
+            return sim_with_boot_loader(driver, boards[i].board);
+    return sim_with_boot_loader(driver, map_sim_board(driver));
 }

@@ -1,9 +1,28 @@
 #include "cmd/bmsctl/command.h"
 
-extern const struct command read_command, status_command, alarms_command, scan_command, capture_command,
-    replay_command, param_command, switch_command, shutdown_command;
+extern const struct command read_command;
+extern const struct command status_command;
+extern const struct command alarms_command;
+extern const struct command param_command;
+extern const struct command switch_command;
+extern const struct command shutdown_command;
+extern const struct command upgrade_command;
+extern const struct command scan_command;
+extern const struct command capture_command;
+extern const struct command replay_command;
 
 const struct command *const commands[] = {
-    &read_command,   &status_command, &alarms_command, &scan_command,     &capture_command,
-    &replay_command, &param_command,  &switch_command, &shutdown_command, NULL,
+    // clang-format off
+    &read_command,
+    &status_command,
+    &alarms_command,
+    &param_command,
+    &switch_command,
+    &shutdown_command,
+    &upgrade_command,
+    &scan_command,
+    &capture_command,
+    &replay_command,
+    NULL,
+    // clang-format on
 };
