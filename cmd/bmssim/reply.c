@@ -120,7 +120,15 @@ static bool is_deaf(const struct turn *turn, struct writer *reply)
 
 static void ask_faulty_board(const struct turn *turn, struct writer *reply)
 {
-    if (!board_would_answer(turn, reply) || is_deaf(turn, reply))
+    if (!board_would_answer(turn, reply)) {
+        /* A request that gets no reply, such as a reset, may still act. It counts for no fault. */
+        int64_t now_us = timeline_now_us(turn->bus->timeline);
+        if (!fault_is_on(&turn->pack->faults.of[FAULT_SILENT], now_us) &&
+            !fault_is_on(&turn->bus->faults.of[FAULT_SILENT], now_us))
+            ask_board(turn, reply);
+        return;
+    }
+    if (is_deaf(turn, reply))
         return;
     struct sim_pack *pack = &turn->pack->board;
     const struct fault *wrong = strike(turn, FAULT_WRONG_ADDRESS);
