@@ -138,13 +138,26 @@ static bool find_chemistry(struct param_job *job, struct error *error)
                    param_chemistry_name(given), pack->profile, param_chemistry_name(pack->chemistry));
 }
 
+/*
+ * A board that was left in its write mode shows values that it has not saved. A host that keeps no marks
+ * cannot know whether it was.
+ */
+static void end_forgotten_write_mode(const struct param_job *job)
+{
+    const struct action_host *host = job->task->host;
+    struct error ignored; /* the read that follows says what is wrong */
+
+    if (job->ops->end && (host->left_in_write_mode || !host->mark))
+        job->ops->end(job->task->device, false, &ignored);
+}
+
 static bool read_board(struct param_job *job, struct error *error)
 {
     const struct series *cells = sample_series(&job->task->sample, FIELD_CELLS);
 
     task_progress(job->task, "read", 0, 0);
-    if (job->ops->end)
-        task_expect_write_mode(job->task);
+    task_expect_write_mode(job->task);
+    end_forgotten_write_mode(job);
     if (!job->ops->read(job->task->device, &job->before, error)) {
         error_prefix(error, "reading the parameters: ");
         return false;

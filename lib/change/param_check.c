@@ -5,6 +5,7 @@
 #include "lib/param/vocabulary.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 static bool differs(const struct param_job *job, size_t index)
 {
@@ -122,6 +123,19 @@ static void check_rule(const struct param_job *job, const struct param_rule *rul
     }
 }
 
+/* The driver's note on the counters says what a write does to them, which is worth knowing beforehand. */
+static void warn_of_trip_counters(const struct param_job *job)
+{
+    for (size_t i = 0; i < job->before.count; i++) {
+        const struct param *param = &job->before.at[i];
+        if (strncmp(param->name, "trips.", strlen("trips.")) == 0 && param->value != 0 && param->note) {
+            task_warn(job->task, "%s and each other trip counter: %s; the backup has the counts", param->name,
+                      param->note);
+            return;
+        }
+    }
+}
+
 bool param_check(struct param_job *job, struct error *error)
 {
     struct findings findings = {job->task, error, false};
@@ -135,6 +149,8 @@ bool param_check(struct param_job *job, struct error *error)
     if (findings.refused)
         return false;
     param_steps_find(&steps, &job->rules, job->old, job->wanted, job->before.count);
+    if (steps.count > 0)
+        warn_of_trip_counters(job);
     return !steps.breaks_rule ||
            failure(error, ERROR_REFUSED, "no sequence of writes keeps the board's order at every step");
 }
