@@ -3,6 +3,7 @@
 #include "lib/change/param.h"
 #include "lib/change/shutdown.h"
 #include "lib/change/switch.h"
+#include "protocols/upgrade/upgrade.h"
 
 #include <string.h>
 
@@ -10,6 +11,7 @@ static const struct action *const actions[] = {
     &param_action,
     &switch_action,
     &shutdown_action,
+    &upgrade_action,
 };
 
 const struct action *action_find(const char *name)

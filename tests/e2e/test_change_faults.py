@@ -7,7 +7,7 @@ import pytest
 from harness.process import json_lines, run
 from harness.sim import Simulator
 
-SWITCHES = ["jbd", "jbd-up", "pace"]
+SWITCHES = ["jbd", "jbd-up", "pace", "daly"]
 SHUTDOWNS = ["jbd", "pace", "pylontech", "seplos"]
 FAULTS = [("silent", {"times": 1}), ("lost_reply", {"times": 1}), ("silent", {})]
 

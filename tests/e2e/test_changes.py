@@ -241,7 +241,7 @@ def test_pack_shut_down_on_purpose_is_not_lost(start, folder):
     assert messages.wait("bms/test/event", lambda event: event["type"] == "change")["outcome"] == "refused"
     sim.set("a", current_a=0)
     assert "only a charger" in daemon.ctl("shutdown", "a", "--storage", "--yes").stdout
-    assert sim.show("a")["powered_down"]
+    assert sim.show("a")["powered_down"] and sim.show("a")["storage"]
     messages.wait("bms/test/pack/a/info", lambda info: info["shut_down"])
     assert "shut down on purpose" in daemon.ctl("shutdown", "a", "--dry-run", status=3).stderr
     daemon.stop()
