@@ -4,7 +4,6 @@
 #include "lib/base/text.h"
 #include "lib/change/param.h"
 #include "lib/change/result.h"
-#include "lib/control/control.h"
 #include "lib/param/backup.h"
 #include "lib/param/file.h"
 
@@ -21,7 +20,9 @@ static json_t *list_parameters(const struct task *task, struct error *error)
     json_decref(request);
     if (result_is_good(listing))
         return listing;
-    error_from_json(json_object_get(listing, "error"), error);
+    const json_t *cause = json_object_get(listing, "error");
+    error_set(error, error_kind_from_name(json_get_text(cause, "kind", "")), "%s",
+              json_get_text(cause, "message", ""));
     json_decref(listing);
     return NULL;
 }
