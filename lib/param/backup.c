@@ -1,6 +1,7 @@
 #include "lib/param/backup.h"
 
 #include "lib/base/clock.h"
+#include "lib/base/files.h"
 #include "lib/base/text.h"
 
 #include <ctype.h>
@@ -10,10 +11,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
-
-/* These fail with errno set. */
 
 static bool sync_parent(const char *path)
 {
@@ -25,33 +23,6 @@ static bool sync_parent(const char *path)
         close(fd);
     free(copy);
     return synced;
-}
-
-static bool make_folders(const char *folder)
-{
-    char *path = xasprintf("%s/", folder);
-    bool made = true;
-
-    for (char *slash = strchr(path + 1, '/'); made && slash; slash = strchr(slash + 1, '/')) {
-        *slash = '\0';
-        if (access(path, F_OK) != 0)
-            made = (mkdir(path, 0755) == 0 || errno == EEXIST) && sync_parent(path);
-        *slash = '/';
-    }
-    free(path);
-    return made;
-}
-
-static bool write_and_close(int fd, const char *text)
-{
-    FILE *file = fdopen(fd, "w");
-    if (!file) {
-        close(fd);
-        return false;
-    }
-    fchmod(fd, 0644); /* a FAT stick may refuse, which does no harm */
-    bool written = fputs(text, file) >= 0 && fflush(file) == 0 && fsync(fd) == 0;
-    return fclose(file) == 0 && written;
 }
 
 /* "shed-20260301T120002.000Z.yaml". With --port a pack's name may hold anything. */
@@ -78,7 +49,7 @@ static bool rename_to_new(const char *from, const char *to)
     return errno == EINVAL && link(from, to) == 0 && unlink(from) == 0;
 }
 
-/* A Pi without a clock can live through the same millisecond twice. */
+/* A Pi without a clock can live through the same millisecond twice. Fails with errno set. */
 static char *publish(const char *temporary, const char *folder, const char *pack, int64_t wall_ms)
 {
     for (;; wall_ms++) {
@@ -98,15 +69,15 @@ char *param_backup_save(const char *folder, const char *pack, int64_t wall_ms, c
         error_set(error, ERROR_FAILED, "there is no folder for the backup");
         return NULL;
     }
-    char *temporary = xasprintf("%s/.backup-XXXXXX", folder), *path = NULL;
-    int fd = make_folders(folder) ? mkostemp(temporary, O_CLOEXEC) : -1;
+    /* file_replace() alone could replace the backup of another bmsctl, which names its pack alike. */
+    char *temporary = xasprintf("%s/.backup-%d", folder, (int)gettid()), *path = NULL;
 
-    if (fd >= 0 && write_and_close(fd, text))
-        path = publish(temporary, folder, pack, wall_ms);
-    if (!path)
+    if (!file_replace(temporary, (struct bytes){(const uint8_t *)text, strlen(text)}, error)) {
+        error_prefix(error, "cannot save a backup: ");
+    } else if (!(path = publish(temporary, folder, pack, wall_ms))) {
         error_set(error, ERROR_FAILED, "cannot save a backup in %s: %m", folder);
-    if (!path && fd >= 0)
         unlink(temporary);
+    }
     free(temporary);
     return path;
 }

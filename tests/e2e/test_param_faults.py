@@ -66,7 +66,7 @@ def steps_of_a_write(start, folder, keys, truth, new):
 def test_result_tells_the_truth_whichever_step_fails(start, folder, board):
     keys, truth, new = BOARDS[board]
     cases = [(step, *fault) for step in steps_of_a_write(start, folder, keys, truth, new) for fault in FAULTS]
-    sim, daemon = serve(start, folder, keys, len(cases), "150ms")
+    sim, daemon = serve(start, folder, keys, len(cases), "100ms")
     old = truth(sim.show("p0"))
     call(daemon, "get", "p*")
     for n, (step, kind, options) in enumerate(cases):
