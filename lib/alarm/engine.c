@@ -45,16 +45,21 @@ static struct active *find_active(const struct alarm_engine *engine, const struc
     return NULL;
 }
 
-static void raise_alarm(struct alarm_engine *engine, struct active raised, struct moment now)
+static void add_active(struct alarm_engine *engine, struct active active)
 {
-    if (find_active(engine, &raised.alarm))
-        return;
     if (engine->count == engine->capacity) {
         engine->capacity = 2 * engine->capacity + 4;
         engine->active = xreallocarray(engine->active, engine->capacity, sizeof *engine->active);
     }
+    engine->active[engine->count++] = active;
+}
+
+static void raise_alarm(struct alarm_engine *engine, struct active raised, struct moment now)
+{
+    if (find_active(engine, &raised.alarm))
+        return;
     raised.alarm.since_wall_ms = now.wall_ms;
-    engine->active[engine->count++] = raised;
+    add_active(engine, raised);
     engine->changed(&raised.alarm, true, now, engine->context);
 }
 
@@ -245,6 +250,27 @@ static bool still_has_its_rule(const struct alarm_engine *engine, const struct a
             return rule->enabled;
     }
     return any_stage_is_tripped(engine, alarm);
+}
+
+bool alarm_engine_restore(struct alarm_engine *engine, const struct alarm *alarm, bool judged_elsewhere)
+{
+    /* Which stages had tripped is not known, so each must see its release. */
+    for (size_t i = 0; i < engine->rules.count && !judged_elsewhere && alarm->source == SOURCE_RULE; i++) {
+        const struct rule *rule = &engine->rules.rules[i];
+        if (rule->kind == RULE_LIMIT && rule->enabled && rule_is_for(rule, alarm->name, alarm->severity))
+            engine->watches[i] = (struct watch){.tripped = true, .culprit = MAX(alarm->cell, alarm->probe)};
+    }
+    if (!judged_elsewhere && !still_has_its_rule(engine, alarm))
+        return false;
+    if (!find_active(engine, alarm))
+        add_active(engine, (struct active){*alarm, judged_elsewhere});
+    return true;
+}
+
+bool alarm_engine_judged_elsewhere(const struct alarm_engine *engine, const struct alarm *alarm)
+{
+    const struct active *active = find_active(engine, alarm);
+    return active && active->judged_elsewhere;
 }
 
 /* A watch for each of the new rules, carried over from the present rule that watches the same thing. */

@@ -27,6 +27,11 @@ void alarm_engine_offline(struct alarm_engine *engine, struct moment now);
 void alarm_engine_pause(struct alarm_engine *engine);
 /* Raises or clears an alarm that is judged elsewhere. Nothing happens if it is already so. */
 void alarm_engine_set(struct alarm_engine *engine, const struct alarm *alarm, bool active, struct moment now);
+/* Takes back an alarm that was active before a restart, and reports no change. False if its rule has gone. */
+MUST_CHECK bool alarm_engine_restore(struct alarm_engine *engine, const struct alarm *alarm,
+                                     bool judged_elsewhere);
+/* Whether it is active, and was raised by alarm_engine_set(). */
+bool alarm_engine_judged_elsewhere(const struct alarm_engine *engine, const struct alarm *alarm);
 
 size_t alarm_engine_count(const struct alarm_engine *engine);
 const struct alarm *alarm_engine_at(const struct alarm_engine *engine, size_t index);

@@ -11,6 +11,11 @@ static bool section_mqtt(struct loading *loading, const struct node *node, struc
     return mqtt_config_read(node, loading->config->gateway, &loading->config->mqtt, error);
 }
 
+static bool section_storage(struct loading *loading, const struct node *node, struct error *error)
+{
+    return storage_config_read(node, &loading->config->storage, error);
+}
+
 /* Read in this order, whatever the file's: a section may use those above it. */
 static const struct {
     const char *key;
@@ -20,6 +25,7 @@ static const struct {
     {"control_socket", section_control_socket},
     {"control_group", section_control_group},
     {"state_dir", section_state_dir},
+    {"storage", section_storage},
     {"mqtt", section_mqtt},
     {"alarms", section_alarms},
     {"buses", section_buses},

@@ -3,6 +3,7 @@
 
 #include "lib/alarm/rules.h"
 #include "lib/config/mqtt.h"
+#include "lib/config/storage.h"
 #include "lib/driver/driver.h"
 
 #define CONFIG_DEFAULT_PATH "/etc/bmsd/bmsd.yaml"
@@ -39,6 +40,7 @@ struct config {
     char control_group[NAME_SIZE]; /* "" for none */
     gid_t control_gid;
     char state_dir[PATH_SIZE];
+    struct store_settings storage;
     struct mqtt_config mqtt;
     size_t bus_count;
     struct bus_config *buses;

@@ -43,6 +43,8 @@ static const struct field fields[FIELD_COUNT] = {
     FIELD(FIELD_CELL_SPREAD,             "cell_spread_v",             "Cell spread",             "V",  KIND_QUANTITY,   3, CELL_VOLTAGES),
     FIELD(FIELD_TEMPERATURE_MIN,         "temperature_min_c",         "Lowest temperature",      "°C", KIND_QUANTITY,   1, TEMPERATURES),
     FIELD(FIELD_TEMPERATURE_MAX,         "temperature_max_c",         "Highest temperature",     "°C", KIND_QUANTITY,   1, TEMPERATURES),
+    FIELD(FIELD_CHARGED,                 "charged_kwh",               "Energy charged",          "kWh", KIND_QUANTITY,  3, ANYTHING),
+    FIELD(FIELD_DISCHARGED,              "discharged_kwh",            "Energy discharged",       "kWh", KIND_QUANTITY,  3, ANYTHING),
     // clang-format on
 };
 

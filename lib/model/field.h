@@ -39,6 +39,9 @@ enum field_id {
     FIELD_CELL_SPREAD,
     FIELD_TEMPERATURE_MIN,
     FIELD_TEMPERATURE_MAX,
+    /* The gateway counts these: see lib/energy. */
+    FIELD_CHARGED,
+    FIELD_DISCHARGED,
     FIELD_COUNT
 };
 
