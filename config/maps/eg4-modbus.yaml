@@ -82,3 +82,7 @@ reject:
     because: the pack that talks to the inverter serves another map, so read the packs at the other addresses
   - {field: cells_v, above: 5}
   - {field: soc_percent, above: 255}
+
+parameters:
+  cell_count: {register: 36, read_only: EG4 has published no way to write}
+  design_ah:  {register: 37, scale: 0.1, read_only: EG4 has published no way to write}

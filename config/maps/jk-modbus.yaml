@@ -18,6 +18,9 @@ reads:
   - {function: 3, start: 0x12F8, count: 3, optional: true}
   - {function: 3, start: 0x107C, count: 2, optional: true, every: 1m}
   - {function: 3, start: 0x1400, count: 20} # no further: the passwords follow, in clear
+  - {function: 3, start: 0x1000, count: 62}
+  - {function: 3, start: 0x1080, count: 4, optional: true}
+  - {function: 3, start: 0x1108, count: 9, optional: true}
 
 own_conditions:
   - lead_resistance
@@ -96,3 +99,93 @@ identity:
 
 reject:
   - {field: voltage_v, below: 0.001, because: set the port to protocol 001 in the vendor's app}
+
+parameters:
+  # The ranges are reported for a 200 A board on firmware 19.30.
+  sleep.cell_v:                          {register: 0x1000, type: u32, scale: 0.001, range: [1.2, 4.4], simulated: 3.5}
+  cell_undervoltage.trip_v:              {register: 0x1004, type: u32, scale: 0.001, range: [1.2, 4.4], simulated: 2.6}
+  cell_undervoltage.release_v:           {register: 0x1008, type: u32, scale: 0.001, range: [1.2, 4.4], simulated: 2.85}
+  cell_overvoltage.trip_v:               {register: 0x100C, type: u32, scale: 0.001, range: [1.2, 4.4], simulated: 3.65}
+  cell_overvoltage.release_v:            {register: 0x1010, type: u32, scale: 0.001, range: [1.2, 4.4], simulated: 3.4}
+  balance.spread_v:
+    register: 0x1014
+    type: u32
+    scale: 0.001
+    range: [0.003, 0.998]
+    simulated: 0.01
+  full.cell_v:                           {register: 0x1018, type: u32, scale: 0.001, range: [1.2, 4.4], simulated: 3.45}
+  empty.cell_v:                          {register: 0x101C, type: u32, scale: 0.001, range: [1.2, 4.4], simulated: 2.7}
+  charge.cell_v:                         {register: 0x1020, type: u32, scale: 0.001, range: [1.2, 4.4], simulated: 3.5}
+  charge.float_cell_v:                   {register: 0x1024, type: u32, scale: 0.001, range: [1.2, 4.4], simulated: 3.375}
+  power_off.cell_v:                      {register: 0x1028, type: u32, scale: 0.001, range: [1.2, 4.4], simulated: 2.5}
+  charge_overcurrent.trip_a:             {register: 0x102C, type: u32, scale: 0.001, range: [1, 200], simulated: 100}
+  charge_overcurrent.delay_s:            {register: 0x1030, type: u32, range: [2, 600], simulated: 3}
+  charge_overcurrent.release_after_s:    {register: 0x1034, type: u32, range: [2, 600], simulated: 60}
+  discharge_overcurrent.trip_a:          {register: 0x1038, type: u32, scale: 0.001, range: [1, 200], simulated: 100}
+  discharge_overcurrent.delay_s:         {register: 0x103C, type: u32, range: [10, 600], simulated: 30}
+  discharge_overcurrent.release_after_s: {register: 0x1040, type: u32, range: [2, 600], simulated: 60}
+  short_circuit.release_after_s:         {register: 0x1044, type: u32, range: [2, 600], simulated: 15}
+  balance.current_a:                     {register: 0x1048, type: u32, scale: 0.001, range: [0.3, 2], simulated: 1}
+  charge_overtemperature.trip_c:         {register: 0x104C, type: s32, scale: 0.1, range: [30, 100], simulated: 55}
+  charge_overtemperature.release_c:      {register: 0x1050, type: s32, scale: 0.1, range: [30, 100], simulated: 50}
+  discharge_overtemperature.trip_c:      {register: 0x1054, type: s32, scale: 0.1, range: [30, 100], simulated: 60}
+  discharge_overtemperature.release_c:   {register: 0x1058, type: s32, scale: 0.1, range: [30, 100], simulated: 55}
+  charge_undertemperature.trip_c:        {register: 0x105C, type: s32, scale: 0.1, range: [-45, 20], simulated: 0}
+  charge_undertemperature.release_c:     {register: 0x1060, type: s32, scale: 0.1, range: [-45, 20], simulated: 5}
+  mos_overtemperature.trip_c:            {register: 0x1064, type: s32, scale: 0.1, range: [50, 110], simulated: 90}
+  mos_overtemperature.release_c:         {register: 0x1068, type: s32, scale: 0.1, range: [50, 110], simulated: 70}
+  cell_count:
+    register: 0x106C
+    type: u32
+    range: [2, 16]
+    note: it must match the wiring; cells beyond it are not protected
+  balance.enabled:                       {register: 0x1078, type: u32, boolean: true, simulated: true}
+  design_ah:
+    register: 0x107C
+    type: u32
+    scale: 0.001
+    range: [2, 2000]
+    note: any write makes the board estimate its state of charge anew
+  short_circuit.delay_us:
+    register: 0x1080
+    type: u32
+    simulated: 1500
+    read_only: the sources disagree on its range
+  balance.start_v:                       {register: 0x1084, type: u32, scale: 0.001, range: [1.2, 4.4], simulated: 3.4}
+  address:                               {register: 0x1108, type: u32, read_only: the DIP switches set it}
+  precharge.time_s:                      {register: 0x110C, type: u32, range: [0, 300], simulated: 0}
+  heater.enabled:                        {register: 0x1114, bit: 0, simulated: false}
+  sleep.enabled:                         {register: 0x1114, bit: 6, simulated: false}
+  charge.float_enabled:                  {register: 0x1114, bit: 9, simulated: true}
+  sleep.delay_s:
+    register: 0x1118
+    byte: high
+    scale: 3600
+    simulated: 86400
+    read_only: its range is not known
+
+# The board refuses any single write that breaks one of these.
+order:
+  - - power_off.cell_v
+    - cell_undervoltage.trip_v
+    - empty.cell_v
+    - cell_undervoltage.release_v
+    - cell_overvoltage.release_v
+    - full.cell_v
+    - charge.cell_v
+    - cell_overvoltage.trip_v
+  - [charge_overtemperature.release_c, charge_overtemperature.trip_c]
+  - [discharge_overtemperature.release_c, discharge_overtemperature.trip_c]
+  - [charge_undertemperature.trip_c, charge_undertemperature.release_c]
+  - [mos_overtemperature.release_c, mos_overtemperature.trip_c]
+
+switches:
+  charge:    {register: 0x1070, type: u32, on_value: 1, off_value: 0}
+  discharge: {register: 0x1074, type: u32, on_value: 1, off_value: 0}
+
+# In the earliest document 0x1604 calibrates the current. Firmware 15 is the first that is known not to follow it.
+shutdown:
+  register: 0x1604
+  value: 1
+  least_firmware: 15
+  note: the vendor gives no value for this command; the one sent is reported to work on firmware 19.31

@@ -92,3 +92,214 @@ identity:
 
 reject:
   - {field: voltage_v, below: 0.001}
+
+parameters:
+  # The ranges are ours. Each group runs: end of the warning, warning, release, trip.
+  pack_overvoltage.warn_release_v:           {register: 0x1302, scale: 0.01, range: [10, 75], simulated: 54}
+  pack_overvoltage.warn_v:                   {register: 0x1303, scale: 0.01, range: [10, 75], simulated: 56}
+  pack_overvoltage.release_v:                {register: 0x1304, scale: 0.01, range: [10, 75], simulated: 54}
+  pack_overvoltage.trip_v:                   {register: 0x1305, scale: 0.01, range: [10, 75], simulated: 57.6}
+  pack_undervoltage.warn_release_v:          {register: 0x1306, scale: 0.01, range: [10, 75], simulated: 48}
+  pack_undervoltage.warn_v:                  {register: 0x1307, scale: 0.01, range: [10, 75], simulated: 46.4}
+  pack_undervoltage.release_v:               {register: 0x1308, scale: 0.01, range: [10, 75], simulated: 48}
+  pack_undervoltage.trip_v:                  {register: 0x1309, scale: 0.01, range: [10, 75], simulated: 43.2}
+  cell_overvoltage.warn_release_v:           {register: 0x130A, scale: 0.001, range: [1.5, 4.5], simulated: 3.4}
+  cell_overvoltage.warn_v:                   {register: 0x130B, scale: 0.001, range: [1.5, 4.5], simulated: 3.5}
+  cell_overvoltage.release_v:                {register: 0x130C, scale: 0.001, range: [1.5, 4.5], simulated: 3.4}
+  cell_overvoltage.trip_v:                   {register: 0x130D, scale: 0.001, range: [1.5, 4.5], simulated: 3.65}
+  cell_undervoltage.warn_release_v:          {register: 0x130E, scale: 0.001, range: [1.5, 4.5], simulated: 3.1}
+  cell_undervoltage.warn_v:                  {register: 0x130F, scale: 0.001, range: [1.5, 4.5], simulated: 2.9}
+  cell_undervoltage.release_v:               {register: 0x1310, scale: 0.001, range: [1.5, 4.5], simulated: 3.1}
+  cell_undervoltage.trip_v:                  {register: 0x1311, scale: 0.001, range: [1.5, 4.5], simulated: 2.7}
+  charge_overtemperature.warn_release_c:
+    register: 0x132F
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 47
+  charge_overtemperature.warn_c:
+    register: 0x1330
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 50
+  charge_overtemperature.release_c:
+    register: 0x1331
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 50
+  charge_overtemperature.trip_c:
+    register: 0x1332
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 55
+  charge_undertemperature.warn_release_c:
+    register: 0x1333
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 5
+  charge_undertemperature.warn_c:
+    register: 0x1334
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 2
+  charge_undertemperature.release_c:
+    register: 0x1335
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 0
+  charge_undertemperature.trip_c:
+    register: 0x1336
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: -10
+  discharge_overtemperature.warn_release_c:
+    register: 0x1337
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 50
+  discharge_overtemperature.warn_c:
+    register: 0x1338
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 55
+  discharge_overtemperature.release_c:
+    register: 0x1339
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 55
+  discharge_overtemperature.trip_c:
+    register: 0x133A
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 60
+  discharge_undertemperature.warn_release_c:
+    register: 0x133B
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 3
+  discharge_undertemperature.warn_c:
+    register: 0x133C
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: -10
+  discharge_undertemperature.release_c:
+    register: 0x133D
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 0
+  discharge_undertemperature.trip_c:
+    register: 0x133E
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: -15
+  ambient_overtemperature.warn_release_c:
+    register: 0x133F
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 47
+  ambient_overtemperature.warn_c:
+    register: 0x1340
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 50
+  ambient_overtemperature.release_c:
+    register: 0x1341
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 55
+  ambient_overtemperature.trip_c:
+    register: 0x1342
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 60
+  ambient_undertemperature.warn_release_c:
+    register: 0x1343
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 3
+  ambient_undertemperature.warn_c:
+    register: 0x1344
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 0
+  ambient_undertemperature.release_c:
+    register: 0x1345
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 0
+  ambient_undertemperature.trip_c:
+    register: 0x1346
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: -10
+  mos_overtemperature.warn_release_c:
+    register: 0x1347
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 85
+  mos_overtemperature.warn_c:
+    register: 0x1348
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 95
+  mos_overtemperature.release_c:
+    register: 0x1349
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 85
+  mos_overtemperature.trip_c:
+    register: 0x134A
+    offset: -2731
+    scale: 0.1
+    range: [-50, 150]
+    simulated: 110
+  charge_overcurrent.trip_a:
+    register: 0x1317
+    type: s16
+    simulated: 110
+    read_only: the warning and the second stage that must stay in order with it are not mapped
+  discharge_overcurrent.trip_a:
+    register: 0x131D
+    type: s16
+    scale: -1
+    simulated: 110
+    read_only: boards hold discharge currents as negative numbers but the document has some unsigned
+  design_ah:
+    register: 0x1358
+    scale: 0.01
+    read_only: what a write does to the gauge is not known
+  charge.pack_v:                             {register: 0x1365, scale: 0.01, range: [10, 75]}
+  probe_count:                               {register: 0x1300, read_only: it follows the wiring}
+  cell_count:                                {register: 0x1301, read_only: it follows the wiring}
+
+# The same value one register lower resets every parameter.
+shutdown:
+  register: 0x1517
+  value: 0x55AA
+  note: this command follows the vendor's document, and no capture confirms it

@@ -24,6 +24,7 @@ struct call {
     bool tcp;
     uint16_t transaction;
     int unit;
+    bool writes;
     struct span span;
     uint16_t registers[MODBUS_MAX_READ_REGISTERS];
     uint8_t coils[MODBUS_MAX_READ_BITS];
@@ -46,10 +47,17 @@ bool client_prepare(struct error *error)
     return true;
 }
 
+static unsigned function_of(const struct call *call)
+{
+    return call->writes ? MODBUS_FC_WRITE_MULTIPLE_REGISTERS : call->span.function;
+}
+
 static int perform(modbus_t *context, struct call *call)
 {
     int start = (int)call->span.start;
     int count = (int)call->span.count;
+    if (call->writes)
+        return modbus_write_registers(context, start, count, call->registers);
     switch (call->span.function) {
     case FUNCTION_COILS:
         return modbus_read_bits(context, start, count, call->coils);
@@ -118,6 +126,14 @@ enum scan_result client_scan_tcp(struct bytes bytes, size_t *size)
     return bytes.size < *size ? SCAN_SHORT : SCAN_FRAME;
 }
 
+/* libmodbus would accept the acknowledgement of any address. An echo has the values after the count. */
+static bool pdu_acknowledges(struct bytes pdu, struct span span)
+{
+    struct reader reader = reader_of(pdu);
+    return read_u8(&reader) == MODBUS_FC_WRITE_MULTIPLE_REGISTERS && read_u16(&reader) == span.start &&
+           read_u16(&reader) == span.count && !reader.overrun && reader_left(&reader) == 0;
+}
+
 static enum verdict judge(struct device *device, struct bytes frame, void *context)
 {
     struct call *call = context;
@@ -130,8 +146,8 @@ static enum verdict judge(struct device *device, struct bytes frame, void *conte
     int unit = read_u8(&reader);
     struct bytes pdu = read_bytes(&reader, reader_left(&reader) - (call->tcp ? 0 : RTU_CRC_SIZE));
     struct reader exception = reader_of(pdu);
-    if (!pdu_answers(pdu, call->span) &&
-        !(pdu.size == 2 && read_u8(&exception) == (call->span.function | EXCEPTION_FLAG)))
+    if (!(call->writes ? pdu_acknowledges : pdu_answers)(pdu, call->span) &&
+        !(pdu.size == 2 && read_u8(&exception) == (function_of(call) | EXCEPTION_FLAG)))
         return REPLY_STALE;
     if (unit != device->address && !device->any_address) {
         device->stranger = unit;
@@ -141,9 +157,10 @@ static enum verdict judge(struct device *device, struct bytes frame, void *conte
     return REPLY_DONE;
 }
 
-static bool report(struct client *client, struct device *device, struct span span, int result,
+static bool report(struct client *client, struct device *device, const struct call *call, int result,
                    struct error *error)
 {
+    struct span span = call->span;
     if (result == EMBXGPATH || result == EMBXGTAR) {
         COUNT_TRAFFIC(device, timeouts);
         return failure(error, ERROR_NO_ANSWER, "no answer from address %d (the gateway says: %s)",
@@ -152,9 +169,14 @@ static bool report(struct client *client, struct device *device, struct span spa
     client->refused = result >= EMBXILFUN && result < EMBXGPATH;
     if (!client->refused) {
         COUNT_TRAFFIC(device, bad_frames);
-        return failure(error, ERROR_BAD_REPLY, "bad reply to function %d at %u (0x%04X): %s", span.function,
-                       span.start, span.start, modbus_strerror(result));
+        return failure(error, ERROR_BAD_REPLY, "bad reply to function %u at %u (0x%04X): %s",
+                       function_of(call), span.start, span.start, modbus_strerror(result));
     }
+    /* The higher exceptions, such as "device failure", do not say that nothing was written. */
+    if (call->writes)
+        return failure(error, result <= EMBXILVAL ? ERROR_REFUSED : ERROR_BAD_REPLY,
+                       "the board answers the write at %u (0x%04X) with exception %d (%s)", span.start,
+                       span.start, result - MODBUS_ENOBASE, modbus_strerror(result));
     return failure(
         error, ERROR_BAD_REPLY,
         "exception %d (%s) to function %d at %u (0x%04X), count %zu: check that the port serves %s",
@@ -209,13 +231,13 @@ static bool transact(struct client *client, struct device *device, struct call *
                                 .judge = judge,
                                 .context = call};
     if (!channel_exchange(device, &exchange, &reply, error)) {
-        if (!call->tcp)
+        if (!call->tcp && !call->writes)
             note_unanswered(client, call->span);
         return false;
     }
     request = writer_of(frame, sizeof frame);
     result = rehearse(call, reply, &request);
-    return result == 0 || report(client, device, call->span, result, error);
+    return result == 0 || report(client, device, call, result, error);
 }
 
 bool client_read(struct client *client, struct device *device, struct span span, struct writer *values,
@@ -243,4 +265,14 @@ bool client_read(struct client *client, struct device *device, struct span span,
         for (size_t i = 0; i < span.count; i++)
             write_u16(values, call.registers[i]);
     return true;
+}
+
+bool client_write(struct client *client, struct device *device, struct span span, struct bytes values,
+                  struct error *error)
+{
+    struct call call = {.tcp = device->channel->link->settings.modbus_tcp, .writes = true, .span = span};
+    struct reader reader = reader_of(values);
+    for (size_t i = 0; i < span.count; i++)
+        call.registers[i] = read_u16(&reader);
+    return transact(client, device, &call, error);
 }

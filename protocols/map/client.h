@@ -29,5 +29,12 @@ MUST_CHECK bool client_prepare(struct error *error);
 MUST_CHECK bool client_read(struct client *client, struct device *device, struct span span,
                             struct writer *values, struct error *error);
 
+/*
+ * Writes a span's registers with function 16, once, whatever comes of it. Exceptions 1 to 3 are
+ * ERROR_REFUSED. After ERROR_NO_ANSWER or ERROR_BAD_REPLY the board may have taken the values.
+ */
+MUST_CHECK bool client_write(struct client *client, struct device *device, struct span span,
+                             struct bytes values, struct error *error);
+
 /* Finds a frame of Modbus TCP, be it a request or a reply. */
 scan_fn client_scan_tcp;

@@ -90,3 +90,20 @@ void image_put(struct image *image, const struct source *source, int64_t raw)
     for (size_t i = 0; i < source->size; i++)
         image->data[source->offset + i] = (uint8_t)(number >> byte_shift(source, i));
 }
+
+int64_t parameter_value(const struct parameter *parameter, int64_t raw)
+{
+    return parameter->kind == PARAM_BOOLEAN ? raw != 0 : (raw + parameter->offset) * parameter->factor;
+}
+
+bool parameter_raw(const struct parameter *parameter, int64_t value, int64_t *raw)
+{
+    *raw = value / parameter->factor - parameter->offset;
+    return *raw == source_wrap(&parameter->source, *raw) && parameter_value(parameter, *raw) == value;
+}
+
+struct bytes command_bytes(const struct command *command, size_t index, struct image *scratch)
+{
+    image_put(scratch, &command->source, command->values[index]);
+    return (struct bytes){scratch->data, command->source.size};
+}

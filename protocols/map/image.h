@@ -29,6 +29,13 @@ int64_t source_most(const struct source *source);
 /* The raw value with the same low bits, so that 0xFFFF and -1 are one value of an s16. */
 int64_t source_wrap(const struct source *source, int64_t value);
 
+/* A parameter's value from its raw one, and back. False if the registers cannot hold exactly that value. */
+int64_t parameter_value(const struct parameter *parameter, int64_t raw);
+MUST_CHECK bool parameter_raw(const struct parameter *parameter, int64_t value, int64_t *raw);
+
+/* The registers that carry one of a command's values. They lie in `scratch`. */
+struct bytes command_bytes(const struct command *command, size_t index, struct image *scratch);
+
 /* Fills a zeroed sample. Values that the map rejects are ERROR_BAD_REPLY, and leave it zeroed. */
 MUST_CHECK bool image_decode(const struct image *image, const struct map *map, struct sample *sample,
                              struct error *error);

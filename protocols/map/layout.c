@@ -1,5 +1,7 @@
 #include "protocols/map/layout.h"
 
+#include <string.h>
+
 bool function_reads_bits(enum function function)
 {
     return function == FUNCTION_COILS || function == FUNCTION_DISCRETE_INPUTS;
@@ -45,6 +47,28 @@ struct overlap span_overlap(const struct map *map, struct span first, struct spa
         .in_second = (start - second.start) / step * unit,
         .size = (end - start) / step * unit,
     };
+}
+
+struct span source_span(const struct map *map, const struct source *source, size_t *offset)
+{
+    const struct block *block = &map->blocks[source->block];
+    size_t position = source->offset - block->offset;
+    *offset = source->offset - position % 2;
+    return span_part(map, block->span, position / 2, (position % 2 + source->size + 1) / 2);
+}
+
+bool spans_collide(const struct map *map, struct span a, struct span b)
+{
+    return a.count > 0 && b.count > 0 && a.start < span_part(map, b, b.count, 0).start &&
+           b.start < span_part(map, a, a.count, 0).start;
+}
+
+const struct parameter *parameter_find(const struct map *map, const char *name)
+{
+    for (size_t i = 0; i < map->changes.parameter_count; i++)
+        if (strcmp(map->changes.parameters[i].name, name) == 0)
+            return &map->changes.parameters[i];
+    return NULL;
 }
 
 char *identity_text(struct identity *identity, enum text_id id)

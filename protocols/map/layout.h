@@ -13,6 +13,8 @@
 #define FLAGS_MAX 512
 #define REJECTIONS_MAX 16
 #define FILLERS_MAX 4
+#define ORDERS_MAX 64
+#define NOTE_SIZE 160
 #define EVERY_ONCE INT64_MAX
 
 /* The Modbus functions that read, each an address space of its own. */
@@ -38,6 +40,7 @@ struct block {
     int64_t every_ms;    /* 0 for each poll */
     bool optional;
     bool measures, identifies; /* a field, or the identity, lies in it */
+    bool configures;           /* a parameter does */
 };
 
 /* Where a number lies, and how it is written. */
@@ -99,6 +102,41 @@ enum text_id {
     TEXT_COUNT
 };
 
+struct parameter {
+    char name[NAME_SIZE];
+    char note[NOTE_SIZE];
+    enum param_kind kind;
+    enum param_access access;
+    struct source source;
+    int64_t offset, factor; /* the value is (raw + offset) * factor, exactly, so that it can be put back */
+    int64_t least, most;
+    int64_t simulated; /* or NOT_SIMULATED */
+};
+
+#define NOT_SIMULATED INT64_MIN
+
+/* Registers that take a fixed value. No read need cover them. */
+struct command {
+    struct span span;     /* its count is 0 if the map lacks the command */
+    struct source source; /* how a value is written, at offset 0 */
+    int64_t values[2];    /* a switch's off and on; the shutdown has only the first */
+};
+
+/* What a map says about changing the board. */
+struct changes {
+    size_t parameter_count;
+    struct parameter parameters[PARAMS_MAX];
+    struct param_order orders[ORDERS_MAX];
+    struct param_ops param_ops;
+
+    struct command switches[2]; /* by enum pack_switch */
+
+    struct command shutdown;
+    int64_t least_firmware; /* for the shutdown; 0 for any */
+    char caveat[NOTE_SIZE];
+    struct shutdown_ops shutdown_ops;
+};
+
 struct map {
     struct driver driver;
     char name[NAME_SIZE];
@@ -118,6 +156,7 @@ struct map {
     struct source texts[TEXT_COUNT];
     size_t rejection_count;
     struct rejection rejections[REJECTIONS_MAX];
+    struct changes changes;
 };
 
 /* Fills a zeroed map, but for the driver's functions. */
@@ -136,6 +175,14 @@ struct overlap {
 };
 
 struct overlap span_overlap(const struct map *map, struct span first, struct span second);
+
+/* The whole registers in which a source lies, and in `*offset` where they start in the image. */
+struct span source_span(const struct map *map, const struct source *source, size_t *offset);
+/* Whether two spans of registers share an address, whichever functions read them. */
+bool spans_collide(const struct map *map, struct span a, struct span b);
+
+/* NULL if there is none. */
+const struct parameter *parameter_find(const struct map *map, const char *name);
 
 /* One of an identity's texts, of NAME_SIZE. */
 char *identity_text(struct identity *identity, enum text_id id);

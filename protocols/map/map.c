@@ -3,6 +3,7 @@
 #include "lib/base/files.h"
 #include "protocols/map/broadcast.h"
 #include "protocols/map/registers.h"
+#include "protocols/map/writes.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -25,6 +26,7 @@ static bool build(const char *path, struct bytes content, struct map *map, struc
         return false;
 
     map->driver.data = map;
+    writes_attach(map);
     if (!map->driver.can)
         return registers_attach(&map->driver, error);
     broadcast_attach(&map->driver);

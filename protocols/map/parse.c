@@ -15,7 +15,8 @@
     "version", "name", "boards", "timeout", "expiry", "byte_order", "own_conditions", "fields", "identity",  \
         "reject"
 #define MODBUS_KEYS                                                                                          \
-    "reads", "baud", "other_bauds", "gap", "retries", "address", "address_step", "most_registers"
+    "reads", "baud", "other_bauds", "gap", "retries", "address", "address_step", "most_registers",           \
+        "parameters", "order", "switches", "shutdown"
 #define CAN_KEYS "frames", "bitrate", "other_bitrates"
 
 static bool parse_rate(const struct driver *driver, const struct node *node, uint32_t *rate,
@@ -301,5 +302,5 @@ bool map_parse(const struct node *root, struct map *map, struct error *error)
     for (size_t i = 0; i < items_count(reject); i++)
         if (!parse_rejection(map, items_at(reject, i), error))
             return false;
-    return check_polled(map, root, error);
+    return check_polled(map, root, error) && parse_changes(map, root, error);
 }

@@ -17,11 +17,10 @@ static const char *const cell_set_keys[] = {SOURCE_KEYS, "count", "parts", NULL}
 static const char *const part_keys[] = {PLACE_KEYS, "count", NULL};
 
 /* With these, no 32-bit value can overflow on its way to thousandths. */
-#define SCALE_MOST 1000
+#define SCALE_MOST 3600
 #define OFFSET_MOST INT64_C(4294967296000)
 
-/* "0.01" or "1/3600000". */
-static bool parse_scale(const struct node *node, double *scale, struct error *error)
+bool parse_scale(const struct node *node, double *scale, struct error *error)
 {
     char text[NAME_SIZE] = "1";
     if (!node_text(node, text, sizeof text, error))
@@ -41,7 +40,7 @@ static bool parse_scale(const struct node *node, double *scale, struct error *er
     return true;
 }
 
-static bool parse_raw(const struct node *node, const struct source *source, int64_t *raw, struct error *error)
+bool parse_raw(const struct node *node, const struct source *source, int64_t *raw, struct error *error)
 {
     int64_t all_ones = source_most(source) - source_least(source);
     return node_integer(node, source_least(source), all_ones, raw, error);
@@ -100,16 +99,8 @@ static bool parse_conversion(const struct node *node, const struct field *field,
 static bool parse_number(struct map *map, struct description description, size_t index, struct source *source,
                          struct error *error)
 {
-    const struct node *bit_node = description_get(description, "bit");
-    const struct node *width_node = description_get(description, "width");
-    int64_t bit = 0;
-    int64_t width = 1;
-    if (!parse_source(map, description, index, source, error))
-        return false;
-    if (!bit_node && !width_node)
-        return true;
-    return node_integer(bit_node, 0, 31, &bit, error) && node_integer(width_node, 1, 32, &width, error) &&
-           source_narrow(source, bit, width, bit_node ? bit_node : width_node, error);
+    return parse_source(map, description, index, source, error) &&
+           parse_narrowing(description, source, error);
 }
 
 /* The cell at `index` of a set is one bit: of the first value, then of those that follow it. */

@@ -179,8 +179,8 @@ bool parse_coil(struct map *map, struct description description, const struct no
     return place_coil(map, description, address, 0, source, error);
 }
 
-static bool parse_type(const struct map *map, struct description description, struct source *source,
-                       struct error *error)
+bool parse_type(const struct map *map, struct description description, struct source *source,
+                struct error *error)
 {
     const struct node *type_node = description_get(description, "type");
     const struct node *word_order = description_get(description, "word_order");
@@ -220,6 +220,26 @@ bool parse_source(struct map *map, struct description description, size_t index,
         return false;
     map->blocks[source->block].measures = true;
     return true;
+}
+
+bool parse_unpolled(const struct map *map, const struct node *node, struct source *source,
+                    struct error *error)
+{
+    struct description description = {node, NULL};
+    return parse_type(map, description, source, error) && place(map, description, 0, source, error) &&
+           parse_narrowing(description, source, error);
+}
+
+bool parse_narrowing(struct description description, struct source *source, struct error *error)
+{
+    const struct node *bit_node = description_get(description, "bit");
+    const struct node *width_node = description_get(description, "width");
+    int64_t bit = 0;
+    int64_t width = 1;
+    if (!bit_node && !width_node)
+        return true;
+    return node_integer(bit_node, 0, 31, &bit, error) && node_integer(width_node, 1, 32, &width, error) &&
+           source_narrow(source, bit, width, bit_node ? bit_node : width_node, error);
 }
 
 bool source_narrow(struct source *source, int64_t bit, int64_t width, const struct node *at,

@@ -32,24 +32,38 @@ static bool read_span(struct device *device, struct span span, unsigned *retries
     return true;
 }
 
+static bool fetch(struct device *device, size_t block, struct span span, struct image *image,
+                  unsigned *retries, struct error *error)
+{
+    const struct map *map = device->driver->data;
+    size_t most = function_reads_bits(span.function) ? MODBUS_MAX_READ_BITS : map->most_registers;
+    uint8_t data[IMAGE_SIZE];
+    struct writer values = writer_of(data, sizeof data);
+
+    for (size_t first = 0; first < span.count; first += most)
+        if (!read_span(device, span_part(map, span, first, MIN(most, span.count - first)), retries, &values,
+                       error))
+            return false;
+    image_store(image, map, block, span_overlap(map, map->blocks[block].span, span).in_first,
+                writer_bytes(&values), now_us(device));
+    return true;
+}
+
+bool registers_fetch(struct device *device, size_t block, struct span span, struct image *image,
+                     struct error *error)
+{
+    const struct map *map = device->driver->data;
+    unsigned retries = map->retries;
+    return fetch(device, block, span, image, &retries, error);
+}
+
 /* Leaves the block either fresh or wholly unknown. */
 static bool read_block(struct device *device, size_t index, unsigned *retries, struct error *error)
 {
     const struct map *map = device->driver->data;
-    const struct block *block = &map->blocks[index];
     struct registers *state = device->state;
-    size_t most = function_reads_bits(block->span.function) ? MODBUS_MAX_READ_BITS : map->most_registers;
-    uint8_t data[IMAGE_SIZE];
-    struct writer values = writer_of(data, sizeof data);
-
-    image_forget(&state->image, block);
-    for (size_t first = 0; first < block->span.count; first += most) {
-        struct span part = span_part(map, block->span, first, MIN(most, block->span.count - first));
-        if (!read_span(device, part, retries, &values, error))
-            return false;
-    }
-    image_store(&state->image, map, index, 0, writer_bytes(&values), now_us(device));
-    return true;
+    image_forget(&state->image, &map->blocks[index]);
+    return fetch(device, index, map->blocks[index].span, &state->image, retries, error);
 }
 
 static void reschedule(struct schedule *schedule, const struct block *block, bool answered, int64_t now)
@@ -111,12 +125,9 @@ static bool registers_identify(struct device *device, struct identity *identity,
     return true;
 }
 
-/* Registers of another map decode to numbers too, but hardly to cells that add up to the pack's voltage. */
-static bool is_a_battery(const struct map *map, struct sample *sample)
+bool registers_add_up(const struct map *map, const struct sample *sample)
 {
     int64_t voltage_mv;
-    if (sample_drop_impossible(sample) > 0)
-        return false;
     if (!sample_get(sample, FIELD_VOLTAGE, &voltage_mv))
         return sample->known != 0 && map->mappings[FIELD_VOLTAGE].count == 0;
 
@@ -146,7 +157,7 @@ static bool registers_probe(struct device *device, struct error *error)
     struct sample sample = {0};
     if (!image_decode(&state->image, map, &sample, error))
         return false;
-    return is_a_battery(map, &sample) ||
+    return (sample_drop_impossible(&sample) == 0 && registers_add_up(map, &sample)) ||
            failure(error, ERROR_BAD_REPLY, "a Modbus device answers, but its values do not fit %s",
                    map->name);
 }

@@ -29,4 +29,10 @@ struct registers {
 /* Sets the driver's functions. */
 MUST_CHECK bool registers_attach(struct driver *driver, struct error *error);
 
+/* Reads a block, or a part of one, into an image of the caller's. */
+MUST_CHECK bool registers_fetch(struct device *device, size_t block, struct span span, struct image *image,
+                                struct error *error);
+/* Whether the cells add up to the voltage, as far as the map has them. Another map's registers hardly do. */
+bool registers_add_up(const struct map *map, const struct sample *sample);
+
 bool registers_overhear(struct device *device, struct bytes frame, struct sample *sample);

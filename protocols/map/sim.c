@@ -7,9 +7,13 @@
 #include "lib/base/text.h"
 #include "protocols/map/rtu.h"
 #include "protocols/map/sim_encode.h"
+#include "protocols/map/sim_writes.h"
 
 #include <modbus.h>
 #include <stdio.h>
+
+/* Unit, function, address, count and the number of bytes. */
+#define WRITE_HEAD_SIZE 7
 
 static void finish_frame(struct writer *reply, size_t start)
 {
@@ -56,7 +60,7 @@ static int look_up(const struct sim_pack *pack, struct span span, uint8_t *value
 
     struct image image = {0};
     size_t found = 0;
-    image_encode(&image, map, pack);
+    sim_writes_image(&image, pack);
     for (const struct block *block = map->blocks; block < map->blocks + map->block_count; block++) {
         struct overlap overlap = span_overlap(map, block->span, span);
         struct writer writer = writer_of(values + overlap.in_second, overlap.size);
@@ -64,6 +68,21 @@ static int look_up(const struct sim_pack *pack, struct span span, uint8_t *value
         found += overlap.size;
     }
     return found == span_size(span) ? 0 : MODBUS_EXCEPTION_ILLEGAL_DATA_ADDRESS;
+}
+
+static void answer_write(struct sim_pack *pack, struct span span, struct bytes values, struct writer *reply)
+{
+    size_t start = reply->size;
+    int exception = sim_writes_take(pack, span, values);
+    if (exception) {
+        write_exception(reply, pack->reply_address, MODBUS_FC_WRITE_MULTIPLE_REGISTERS, exception);
+        return;
+    }
+    write_u8(reply, pack->reply_address);
+    write_u8(reply, MODBUS_FC_WRITE_MULTIPLE_REGISTERS);
+    write_u16(reply, span.start);
+    write_u16(reply, (int64_t)span.count);
+    finish_frame(reply, start);
 }
 
 static void answer(struct sim_pack *pack, struct bytes request, UNUSED int64_t now_us, struct writer *reply)
@@ -74,6 +93,11 @@ static void answer(struct sim_pack *pack, struct bytes request, UNUSED int64_t n
     bool is_read = rtu_parse_read(request, &unit, &span);
     if (unit != pack->address)
         return;
+    if ((unsigned)span.function == MODBUS_FC_WRITE_MULTIPLE_REGISTERS) {
+        span.function = FUNCTION_HOLDING_REGISTERS;
+        answer_write(pack, span, bytes_slice(request, WRITE_HEAD_SIZE, span_size(span)), reply);
+        return;
+    }
     int exception = is_read ? look_up(pack, span, values) : MODBUS_EXCEPTION_ILLEGAL_FUNCTION;
     if (exception)
         write_exception(reply, pack->reply_address, span.function, exception);
@@ -123,7 +147,9 @@ const struct sim_board *map_sim_board(const struct driver *driver)
         .turnaround_ms = 10,
         .most_cells = most_elements(driver->data, FIELD_CELLS),
         .most_probes = most_elements(driver->data, FIELD_TEMPERATURES),
+        .state_size = sizeof(struct sim_writes),
         .power_on = power_on,
+        .describe = driver->can ? NULL : sim_writes_describe,
         .scan_request = driver->can ? NULL : rtu_scan_request,
         .answer = driver->can ? NULL : answer,
         .broadcast = driver->can ? broadcast : NULL,
