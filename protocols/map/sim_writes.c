@@ -1,5 +1,6 @@
 #include "protocols/map/sim_writes.h"
 
+#include "lib/base/number.h"
 #include "lib/param/vocabulary.h"
 #include "protocols/map/sim_encode.h"
 

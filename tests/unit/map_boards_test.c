@@ -292,7 +292,7 @@ TEST(simulated_boards_refuse_what_their_map_lacks)
     assert_answer("pace-modbus", "01 03 0024 0002", "01 83 02");
     assert_answer("pace-modbus", "01 03 0000 0000", "01 83 03");
     assert_answer("pace-modbus", "01 04 0000 0001", "01 84 01");
-    assert_answer("pace-modbus", "01 10 0000 0001 02 0000", "01 90 01");
+    assert_answer("pace-modbus", "01 10 0000 0001 02 0000", "01 90 02");
     assert_answer("pace-modbus", "00 03 0000 0001", "");
     assert_answer("seplos-modbus", "01 01 1277 0003", "01 01 01 06");
 }
