@@ -1,10 +1,12 @@
 #include "lib/config/mqtt.h"
 
 #include "lib/base/clock.h"
+#include "lib/fleet/command.h"
 
 #include <mosquitto.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 /* A text that goes on the wire, where MQTT forbids control characters. */
 static bool read_wire_text(const struct node *node, char *text, size_t size, struct error *error)
@@ -34,19 +36,45 @@ static bool read_host(const struct node *node, struct mqtt_settings *broker, str
     return true;
 }
 
+bool mqtt_prefix_tidy(char *prefix, struct error *error)
+{
+    size_t length = strlen(prefix);
+    if (strpbrk(prefix, "+#") || strchr("$/", prefix[0]) || strstr(prefix, "//") ||
+        mosquitto_validate_utf8(prefix, (int)length) != MOSQ_ERR_SUCCESS)
+        return failure(error, ERROR_INVALID,
+                       "prefix \"%s\" must be topic levels such as \"site/bms\": none empty, without "
+                       "'+' or '#', and not starting with '$'",
+                       prefix);
+    if (prefix[length - 1] == '/')
+        prefix[length - 1] = '\0';
+    return true;
+}
+
 static bool read_prefix(const struct node *node, struct mqtt_config *config, struct error *error)
 {
-    char *prefix = config->prefix;
-    if (!read_wire_text(node, prefix, sizeof config->prefix, error))
+    return read_wire_text(node, config->prefix, sizeof config->prefix, error) &&
+           (mqtt_prefix_tidy(config->prefix, error) || node_locate(node, error));
+}
+
+static bool read_commands(const struct node *node, struct mqtt_config *config, struct error *error)
+{
+    /* The last three need no right, but it is no mistake to list them. */
+    static const char *const words[] = {"param-read", "param",  "switch", "shutdown",
+                                        "status",     "alarms", "read",   NULL};
+    static const unsigned rights[COUNT_OF(words)] = {RIGHT_PARAM_READ, RIGHT_PARAM_READ | RIGHT_PARAM_WRITE,
+                                                     RIGHT_SWITCH, RIGHT_SHUTDOWN};
+
+    if (!node_check_list(node, error))
         return false;
-    size_t length = strlen(prefix);
-    if (length > 1 && prefix[length - 1] == '/')
-        prefix[--length] = '\0';
-    if (strpbrk(prefix, "+#") || strchr("$/", prefix[0]) || strstr(prefix, "//") || prefix[length - 1] == '/')
-        return node_failure(node, error,
-                            "prefix \"%s\" must be topic levels such as \"site/bms\": none empty, without "
-                            "'+' or '#', and not starting with '$'",
-                            node->text);
+    for (size_t i = 0; node && i < node->count; i++) {
+        const struct node *item = &node->items[i];
+        int index = 0;
+        if (item->kind == NODE_SCALAR && strcasecmp(item->text, "upgrade") == 0)
+            return node_failure(item, error, "upgrade is never taken over MQTT: run it on the gateway");
+        if (!node_choice(item, words, &index, error))
+            return false;
+        config->rights |= rights[index];
+    }
     return true;
 }
 
@@ -85,8 +113,9 @@ static bool read_login(const struct node *section, struct mqtt_settings *broker,
 bool mqtt_config_read(const struct node *node, const char *gateway, struct mqtt_config *config,
                       struct error *error)
 {
-    static const char *const keys[] = {"enabled",       "host",      "port",      "prefix", "username",
-                                       "password_file", "client_id", "keepalive", "tls",    NULL};
+    static const char *const keys[] = {"enabled",  "host",          "port",      "prefix",
+                                       "username", "password_file", "client_id", "keepalive",
+                                       "tls",      "commands",      NULL};
     struct mqtt_settings *broker = &config->broker;
 
     *config = (struct mqtt_config){.enabled = true, .prefix = "bms", .broker.host = "localhost"};
@@ -99,7 +128,8 @@ bool mqtt_config_read(const struct node *node, const char *gateway, struct mqtt_
         !node_boolean(node_get(node, "enabled"), &config->enabled, error) ||
         !read_host(node_get(node, "host"), broker, error) ||
         !read_prefix(node_get(node, "prefix"), config, error) || !read_login(node, broker, error) ||
-        !read_tls(node_get(node, "tls"), broker, error))
+        !read_tls(node_get(node, "tls"), broker, error) ||
+        !read_commands(node_get(node, "commands"), config, error))
         return false;
 
     int64_t port = broker->tls ? MQTT_TLS_PORT : MQTT_PORT;
