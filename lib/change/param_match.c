@@ -32,6 +32,8 @@ bool param_fail_absent(const struct param_job *job, const char *name, struct err
     struct near_miss miss = {.word = name};
     struct param_term term;
 
+    if (strpbrk(name, "*?["))
+        return failure(error, ERROR_INVALID, "no parameter of this board matches \"%s\"", name);
     if (param_term_find(name, &term))
         return failure(error, ERROR_UNSUPPORTED,
                        "this board has no %s; `bmsctl param list` shows what it has", name);

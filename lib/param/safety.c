@@ -177,6 +177,11 @@ bool param_is_safe(const struct param *param, int64_t value, const struct param_
     if (value == 0 && is_protection_switch(param->name))
         return failure(error, ERROR_REFUSED, "%s: turning a protection off is outside the safe range",
                        param->name);
+    if (strcmp(param->name, "cell_count") == 0 && value < cells->count * 1000)
+        return failure(error, ERROR_REFUSED,
+                       "cell_count: fewer than the %" PRId64
+                       " cells that the board reports is outside the safe range",
+                       cells->count);
     for (size_t i = 0; i < COUNT_OF(fixed_ranges); i++)
         if (matches(fixed_ranges[i].pattern, param->name))
             return check_range(param, value, fixed_ranges[i].range, error);

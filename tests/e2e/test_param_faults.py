@@ -9,14 +9,17 @@ from harness.daemon import Daemon
 from harness.process import Process, run, wait_for
 from harness.sim import Simulator
 
-# The trip falls below the old release, so only one order of writes is valid.
 NAMES = ("cell_overvoltage.trip_v", "cell_overvoltage.release_v")
-JBD_NEW = (3450, 3400)
+JBD_NEW = (3450, 3400)  # the trip falls below the old release, so only one order of writes is valid
 JBD_WRITES = ("DD 5A 24", "DD 5A 25", "DD 5A FA")
 
 
 def jbd(*keys):
     return lambda shown: tuple(shown["saved_registers"][key] for key in keys)
+
+
+def modbus(*addresses):
+    return lambda shown: tuple(shown["registers"][f"0x{address:04X}"] for address in addresses)
 
 
 def pace(shown):
@@ -28,7 +31,10 @@ def pace(shown):
 BOARDS = {
     "jbd": ({"protocol": "jbd"}, jbd("0x24", "0x25"), JBD_NEW),
     "jbd-indexed": ({"protocol": "jbd", "variant": "indexed"}, jbd("20", "21"), JBD_NEW),
-    "pace": ({"protocol": "pace", "address": 2}, pace, (3620, 3400)),
+    "pace": ({"protocol": "pace", "address": 2}, pace, (3620, 3350)),
+    "pace-modbus": ({"protocol": "pace-modbus"}, modbus(65, 66), (3620, 3350)),
+    "jk-modbus": ({"protocol": "jk-modbus"}, modbus(0x100E, 0x1012), (3600, 3350)),
+    "seplos-modbus": ({"protocol": "seplos-modbus"}, modbus(0x130D, 0x130C), (3600, 3350)),
 }
 FAULTS = [("lost_reply", {"times": 1}), ("silent", {"times": 1}), ("lost_reply", {}), ("silent", {})]
 
@@ -60,6 +66,16 @@ def steps_of_a_write(start, folder, keys, truth, new):
     assert truth(sim.show("p0")) == new
     writes = [n for n, request in enumerate(sim.requests("b0")) if request not in reads]
     return range(max(0, writes[0] - 5), writes[-1] + 6)
+
+
+def test_board_that_enforces_a_chain_refuses_no_step(start, folder):
+    sim, daemon = serve(start, folder, {"protocol": "jk-modbus"}, 1, "5s")
+    chain = ("cell_overvoltage.release_v", "full.cell_v", "charge.cell_v", "cell_overvoltage.trip_v")
+    for lowest in (3300, 3700):
+        daemon.ctl("param", "set", "p0", "--yes", *(f"{name}={(lowest + n) / 1000}" for n, name in enumerate(chain)))
+        shown = sim.show("p0")
+        assert modbus(0x1012, 0x101A, 0x1022, 0x100E)(shown) == tuple(range(lowest, lowest + 4))
+    assert (shown["writes"], shown["refused_writes"]) == (8, 0)
 
 
 @pytest.mark.parametrize("board", BOARDS)

@@ -132,6 +132,16 @@ TEST(unknown_chemistry_allows_what_harms_no_cell_that_it_could_be)
     }
 }
 
+TEST(cell_count_may_not_leave_cells_unwatched)
+{
+    const struct param param = {.name = "cell_count", .value = 16000};
+    const struct param_cells cells = {CHEMISTRY_LFP, 15, 3300};
+    struct error error;
+
+    assert_true(param_is_safe(&param, 15000, &cells, &error));
+    assert_false(param_is_safe(&param, 14000, &cells, &error));
+}
+
 TEST(chemistry_may_be_given_but_not_against_the_profile)
 {
     struct param_board *board = param_board_new();
@@ -329,6 +339,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(force_lifts_the_safe_range_and_nothing_else),
         cmocka_unit_test(unknown_chemistry_allows_what_harms_no_cell_that_it_could_be),
+        cmocka_unit_test(cell_count_may_not_leave_cells_unwatched),
         cmocka_unit_test(chemistry_may_be_given_but_not_against_the_profile),
         cmocka_unit_test(board_that_breaks_the_rules_can_be_mended_bit_by_bit),
         cmocka_unit_test(bad_requests_are_turned_down_before_the_board_is_read),
