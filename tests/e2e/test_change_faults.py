@@ -7,8 +7,8 @@ import pytest
 from harness.process import json_lines, run
 from harness.sim import Simulator
 
-SWITCHES = ["jbd", "jbd-up", "pace", "daly"]
-SHUTDOWNS = ["jbd", "pace", "pylontech", "seplos"]
+SWITCHES = ["jbd", "jbd-up", "pace", "daly", "jk-modbus"]
+SHUTDOWNS = ["jbd", "pace", "pylontech", "seplos", "jk-modbus", "seplos-modbus"]
 FAULTS = [("silent", {"times": 1}), ("lost_reply", {"times": 1}), ("silent", {})]
 
 
