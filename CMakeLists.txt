@@ -28,7 +28,7 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET
-    jansson libcrypto libgps libmodbus libmosquitto libsocketcan libsystemd sqlite3 yaml-0.1)
+    jansson libcrypto libgps libmicrohttpd libmodbus libmosquitto libsocketcan libsystemd ncursesw sqlite3 yaml-0.1)
 
 # Every .c file under a layer's folder belongs to that layer.
 function(sources_under variable folder)
@@ -68,6 +68,8 @@ add_program(bmssim cmd/bmssim bms_simulated)
 # The programs look for their data in ../share/bmsd, in the build tree as when installed.
 file(MAKE_DIRECTORY ${CMAKE_BINARY_DIR}/share)
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/config ${CMAKE_BINARY_DIR}/share/bmsd SYMBOLIC)
+
+include(cmake/install.cmake OPTIONAL)
 
 if(BMSD_TESTS)
     enable_testing()

@@ -5,7 +5,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit 1
 PATH=$PATH:/usr/sbin:/sbin # where Debian keeps mosquitto
 
 # shellcheck disable=SC2034 # for those who source this
-BUILD_PACKAGES=(gcc libc6-dev make cmake pkg-config libgps-dev libjansson-dev libmodbus-dev libmosquitto-dev libsocketcan-dev
+BUILD_PACKAGES=(gcc libc6-dev make cmake pkg-config libgps-dev libjansson-dev libmicrohttpd-dev libncurses-dev libmodbus-dev libmosquitto-dev libsocketcan-dev
     libsqlite3-dev libssl-dev libsystemd-dev libyaml-dev)
 
 say() { echo "== $*" >&2; }

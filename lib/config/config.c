@@ -11,6 +11,11 @@ static bool section_mqtt(struct loading *loading, const struct node *node, struc
     return mqtt_config_read(node, loading->config->gateway, &loading->config->mqtt, error);
 }
 
+static bool section_position(struct loading *loading, const struct node *node, struct error *error)
+{
+    return position_config_read(node, &loading->config->position, error);
+}
+
 static bool section_storage(struct loading *loading, const struct node *node, struct error *error)
 {
     return storage_config_read(node, &loading->config->storage, error);
@@ -26,6 +31,7 @@ static const struct {
     {"control_group", section_control_group},
     {"state_dir", section_state_dir},
     {"storage", section_storage},
+    {"position", section_position},
     {"mqtt", section_mqtt},
     {"alarms", section_alarms},
     {"buses", section_buses},

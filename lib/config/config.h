@@ -3,6 +3,7 @@
 
 #include "lib/alarm/rules.h"
 #include "lib/config/mqtt.h"
+#include "lib/config/position.h"
 #include "lib/config/storage.h"
 #include "lib/driver/driver.h"
 
@@ -41,6 +42,7 @@ struct config {
     gid_t control_gid;
     char state_dir[PATH_SIZE];
     struct store_settings storage;
+    struct position_settings position;
     struct mqtt_config mqtt;
     size_t bus_count;
     struct bus_config *buses;
