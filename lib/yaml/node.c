@@ -56,8 +56,11 @@ bool node_mismatch(const struct node *node, struct error *error, const char *for
     if (node->kind != NODE_SCALAR)
         return node_failure(node, error, "%s is a %s; it must be %s", subject,
                             node->kind == NODE_LIST ? "list" : "map", wanted);
-    return node_failure(node, error, "%s is \"%.80s%s\"%s; it must be %s", subject, node->text,
-                        strlen(node->text) > 80 ? "..." : "", typing_hint(node->text), wanted);
+    int shown = (int)strnlen(node->text, 80);
+    while (shown > 0 && (node->text[shown] & 0xC0) == 0x80) /* not in the middle of a character */
+        shown--;
+    return node_failure(node, error, "%s is \"%.*s%s\"%s; it must be %s", subject, shown, node->text,
+                        node->text[shown] ? "..." : "", typing_hint(node->text), wanted);
 }
 
 static const char *join_words(const char *const words[], char text[WORDS_TEXT_SIZE])
