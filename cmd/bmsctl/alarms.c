@@ -1,3 +1,4 @@
+#include "cmd/bmsctl/fleet.h"
 #include "cmd/bmsctl/source.h"
 #include "cmd/bmsctl/table.h"
 #include "cmd/bmsctl/view.h"
@@ -43,6 +44,9 @@ static void print_table(const json_t *alarms, bool timed)
 
 static bool run(const struct invocation *invocation, struct error *error)
 {
+    if (fleet_wanted(invocation))
+        return fleet_alarms(invocation, print_table, error);
+
     json_t *alarms = source_alarms(invocation, error);
 
     if (!alarms)
@@ -67,6 +71,6 @@ const struct command alarms_command = {
             "With --port there is only one reading, so a rule counts as soon as its value is past the limit, "
             "whatever its delay.\n\n"
             "  bmsctl alarms --port /dev/ttyUSB0 --protocol jbd --profile lfp",
-    .options = {SOURCE_OPTIONS},
+    .options = {SOURCE_OPTIONS, fleet_options},
     .run = run,
 };

@@ -1,6 +1,7 @@
 /* The flow that every command shares which runs an action: on one pack, on a glob, or with --port. */
 #pragma once
 
+#include "cmd/bmsctl/fleet.h"
 #include "cmd/bmsctl/source.h"
 #include "lib/change/action.h"
 #include "lib/change/result.h"
@@ -9,7 +10,7 @@
 extern const struct option_spec change_options[];
 
 /* The option lists of such a command. One more list of its own fits beside them. */
-#define CHANGE_OPTIONS SOURCE_OPTIONS, change_options
+#define CHANGE_OPTIONS SOURCE_OPTIONS, fleet_options, change_options
 
 struct change {
     const struct action *action;

@@ -28,6 +28,8 @@ static json_t *send_to_daemon(struct route *route, const json_t *request, struct
 
 bool route_open(struct route *route, struct error *error)
 {
+    if (fleet_wanted(route->invocation))
+        return route_open_fleet(route, error);
     if (!source_check_options(route->invocation, error))
         return false;
     if (option_given(route->invocation, "port"))

@@ -30,11 +30,9 @@ void change_show(const json_t *result)
 {
     const json_t *changes = json_object_get(result, "changes"),
                  *warnings = json_object_get(result, "warnings");
-    const char *gateway = json_get_text(result, "gateway", NULL);
+    char label[RESULT_LABEL_SIZE];
 
-    if (gateway)
-        print_coloured(COLOUR_HEADING, "%s/", gateway);
-    print_coloured(COLOUR_HEADING, "%s: ", json_get_text(result, "pack", UNKNOWN_TEXT));
+    print_coloured(COLOUR_HEADING, "%s: ", result_label(result, label));
     print_coloured(result_is_good(result) ? COLOUR_GOOD : COLOUR_BAD, "%s",
                    json_get_text(result, "outcome", UNKNOWN_TEXT));
     if (json_get_text(result, "serial_number", NULL))

@@ -10,7 +10,7 @@ struct option_spec {
     const char *help;
 };
 
-#define OPTION_LISTS_MAX 6
+#define OPTION_LISTS_MAX 8
 #define OPTIONS_GIVEN_MAX 32
 
 struct invocation;

@@ -1,3 +1,4 @@
+#include "cmd/bmsctl/fleet.h"
 #include "cmd/bmsctl/source.h"
 #include "cmd/bmsctl/view.h"
 #include "lib/base/text.h"
@@ -34,13 +35,8 @@ static void report_offline(const json_t *pack)
         print_notice("%s has not answered yet%s%s", name, advice ? ": " : "", advice ? advice : "");
 }
 
-static bool run(const struct invocation *invocation, struct error *error)
+static bool print_readings(const struct invocation *invocation, const json_t *packs, struct error *error)
 {
-    json_t *status = source_status(invocation, argument_at(invocation, 0), false, error);
-    if (!status)
-        return false;
-
-    const json_t *packs = json_object_get(status, "packs");
     size_t count = json_array_size(packs), shown = 0;
     for (size_t i = 0; i < count; i++) {
         const json_t *sample = json_object_get(json_array_get(packs, i), "sample");
@@ -57,11 +53,21 @@ static bool run(const struct invocation *invocation, struct error *error)
         }
         shown++;
     }
-    json_decref(status);
     if (shown < count)
         return failure(error, ERROR_NO_ANSWER, "no reading of %zu of %zu pack%s; see bmsctl status",
                        count - shown, count, count == 1 ? "" : "s");
     return true;
+}
+
+static bool run(const struct invocation *invocation, struct error *error)
+{
+    if (fleet_wanted(invocation))
+        return fleet_read(invocation, print_readings, error);
+
+    json_t *status = source_status(invocation, argument_at(invocation, 0), false, error);
+    bool complete = status && print_readings(invocation, json_object_get(status, "packs"), error);
+    json_decref(status);
+    return complete;
 }
 
 const struct command read_command = {
@@ -75,7 +81,7 @@ const struct command read_command = {
         "exit status 3.\n\n"
         "  bmsctl read 'rack-*' --json\n"
         "  bmsctl read --port /dev/ttyUSB0 --protocol pace --dip 0100",
-    .options = {SOURCE_OPTIONS},
+    .options = {SOURCE_OPTIONS, fleet_options},
     .most_arguments = 1,
     .run = run,
 };

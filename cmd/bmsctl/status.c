@@ -1,3 +1,4 @@
+#include "cmd/bmsctl/fleet.h"
 #include "cmd/bmsctl/source.h"
 #include "cmd/bmsctl/table.h"
 #include "cmd/bmsctl/view.h"
@@ -266,6 +267,9 @@ static void print_one_pack(const json_t *pack)
 
 static bool run(const struct invocation *invocation, struct error *error)
 {
+    if (fleet_wanted(invocation))
+        return fleet_status(invocation, print_packs, error);
+
     const char *glob = argument_at(invocation, 0);
     json_t *status = source_status(invocation, glob, true, error);
     const json_t *packs = json_object_get(status, "packs");
@@ -292,7 +296,7 @@ const struct command status_command = {
         "shows its cells, probes, switches, alarms and identity. With --json it prints one object.\n\n"
         "  bmsctl status\n"
         "  bmsctl status --port /dev/ttyUSB0 --protocol jbd",
-    .options = {SOURCE_OPTIONS},
+    .options = {SOURCE_OPTIONS, fleet_options},
     .most_arguments = 1,
     .run = run,
 };

@@ -65,6 +65,13 @@ bool result_is_good(const json_t *result)
     return outcome == OUTCOME_DONE || outcome == OUTCOME_UNCHANGED || outcome == OUTCOME_PLANNED;
 }
 
+const char *result_label(const json_t *result, char label[RESULT_LABEL_SIZE])
+{
+    const char *gateway = json_get_text(result, "gateway", ""), *pack = json_get_text(result, "pack", "");
+    snprintf(label, (size_t)RESULT_LABEL_SIZE, "%s%s%s", gateway, *gateway && *pack ? "/" : "", pack);
+    return label;
+}
+
 void result_plan(const json_t *result, char plan[PLAN_SIZE])
 {
     char *text = json_line(json_object_get(result, "changes"));
@@ -88,9 +95,10 @@ bool results_sum_up(const json_t *results, struct error *error)
         if (result_is_good(result) || outcome == OUTCOME_SKIPPED)
             continue;
         struct error own;
+        char label[RESULT_LABEL_SIZE];
         error_from_json(json_object_get(result, "error"), &own);
         if (!*first.message)
-            error_set(&first, own.kind, "%s: %s", json_get_text(result, "pack", "?"), own.message);
+            error_set(&first, own.kind, "%s: %s", result_label(result, label), own.message);
         mixed |= error_exit_status(&own) != error_exit_status(&first);
     }
     if (bad == 0)

@@ -27,6 +27,10 @@ void result_set_skipped(json_t *result, const char *culprit);
 enum outcome result_outcome(const json_t *result);
 bool result_is_good(const json_t *result);
 
+#define RESULT_LABEL_SIZE (2 * NAME_SIZE)
+/* "pack", "gateway/pack", or "gateway" for one that reached no pack. Returns `label`. */
+const char *result_label(const json_t *result, char label[RESULT_LABEL_SIZE]);
+
 #define PLAN_SIZE 17
 /* A fingerprint of its "changes". */
 void result_plan(const json_t *result, char plan[PLAN_SIZE]);
