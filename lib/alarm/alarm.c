@@ -14,6 +14,18 @@ const char *severity_name(enum severity severity)
     return severity_names[severity];
 }
 
+const char *flow_name(enum flow flow)
+{
+    static const char *const names[] = {"", "charge", "discharge"};
+    return names[flow];
+}
+
+bool alarm_is_same(const struct alarm *one, const struct alarm *other)
+{
+    return one->severity == other->severity && one->source == other->source && one->flow == other->flow &&
+           strcmp(one->name, other->name) == 0 && strcmp(one->member, other->member) == 0;
+}
+
 static json_t *number_to_json(enum field_id field, int64_t value)
 {
     return field_of(field)->kind == KIND_COUNT ? json_integer(value) : json_milli(value);
@@ -24,6 +36,10 @@ void alarm_add_to_json(const struct alarm *alarm, json_t *object)
     json_object_set_new(object, "name", json_text(alarm->name));
     json_object_set_new(object, "severity", json_string(severity_name(alarm->severity)));
     json_object_set_new(object, "source", json_string(alarm_source_names[alarm->source]));
+    if (alarm->member[0])
+        json_object_set_new(object, "member", json_text(alarm->member));
+    if (alarm->flow)
+        json_object_set_new(object, "switch", json_string(flow_name(alarm->flow)));
     if (alarm->cell)
         json_object_set_new(object, "cell", json_integer(alarm->cell));
     if (alarm->probe)
@@ -90,6 +106,11 @@ bool alarm_from_json(const json_t *object, struct alarm *alarm, struct error *er
     text_copy(alarm->name, sizeof alarm->name, name);
     text_copy(alarm->detail, sizeof alarm->detail, json_get_text(object, "detail", ""));
     text_make_printable(alarm->detail);
+    text_copy(alarm->member, sizeof alarm->member, json_get_text(object, "member", ""));
+    text_make_printable(alarm->member);
+    for (enum flow flow = FLOW_CHARGE; flow <= FLOW_DISCHARGE; flow++)
+        if (strcmp(json_get_text(object, "switch", ""), flow_name(flow)) == 0)
+            alarm->flow = flow;
 
     /* A newer gateway may name a field that is unknown here. Its alarm still counts, without the numbers. */
     const struct field *field = field_find(json_get_text(object, "field", ""));
@@ -129,9 +150,17 @@ const char *alarm_describe(const struct alarm *alarm, char text[ALARM_TEXT_SIZE]
 {
     text_copy(text, ALARM_TEXT_SIZE, alarm->name);
     const char *separator = ": ";
+    if (alarm->member[0]) {
+        text_append(text, ALARM_TEXT_SIZE, "%spack %s", separator, alarm->member);
+        separator = ", ";
+    }
     if (alarm->has_value) {
         text_append(text, ALARM_TEXT_SIZE, "%s", separator);
         append_value(text, alarm);
+        separator = ", ";
+    } else if (alarm->cell || alarm->probe) {
+        text_append(text, ALARM_TEXT_SIZE, "%s%s %d", separator, alarm->cell ? "cell" : "probe",
+                    MAX(alarm->cell, alarm->probe));
         separator = ", ";
     }
     if (alarm->has_limit) {

@@ -1,6 +1,6 @@
 #include "lib/alarm/engine.h"
 
-#include "lib/alarm/watch.h"
+#include "lib/alarm/check_watches.h"
 #include "lib/base/text.h"
 
 #include <stdlib.h>
@@ -14,6 +14,7 @@ struct active {
 struct alarm_engine {
     struct rule_set rules;
     struct watch *watches; /* one a rule */
+    struct check_watches checks;
     alarm_change_fn *changed;
     void *context;
 
@@ -36,12 +37,9 @@ static struct alarm alarm_named(const char *name, enum severity severity, enum a
 
 static struct active *find_active(const struct alarm_engine *engine, const struct alarm *alarm)
 {
-    for (size_t i = 0; i < engine->count; i++) {
-        const struct alarm *other = &engine->active[i].alarm;
-        if (other->severity == alarm->severity && other->source == alarm->source &&
-            strcmp(other->name, alarm->name) == 0)
+    for (size_t i = 0; i < engine->count; i++)
+        if (alarm_is_same(&engine->active[i].alarm, alarm))
             return &engine->active[i];
-    }
     return NULL;
 }
 
@@ -85,7 +83,7 @@ static bool any_stage_is_tripped(const struct alarm_engine *engine, const struct
     for (size_t i = 0; i < engine->rules.count; i++)
         if (engine->watches[i].tripped && rule_is_for(&engine->rules.rules[i], alarm->name, alarm->severity))
             return true;
-    return false;
+    return check_watches_tripped(&engine->checks, alarm);
 }
 
 static bool flag_is_enabled(const struct alarm_engine *engine, const char *name, enum severity severity)
@@ -132,6 +130,45 @@ static void judge_rules(struct alarm_engine *engine, const struct sample *sample
             watch_sample(watch, rule, sample, engine->cells, now.mono_us) && watch->tripped)
             raise_by_rule(engine, rule, sample, now);
     }
+}
+
+void alarm_engine_judge(struct alarm_engine *engine, const struct finding *finding, struct moment now)
+{
+    for (size_t i = 0; i < engine->rules.count; i++) {
+        const struct rule *rule = &engine->rules.rules[i];
+        if (!rule_is_check(rule, finding->alarm.name))
+            continue;
+        struct alarm alarm = finding->alarm;
+        alarm.severity = rule->severity;
+        if (!finding->own_limit)
+            alarm.limit += rule->limit.value;
+        struct watch *watch = check_watch_of(&engine->checks, &alarm, rule->stage);
+        if (!watch_measure(watch, rule, finding->measure, now.mono_us))
+            continue;
+        if (watch->tripped)
+            raise_alarm(engine, (struct active){.alarm = alarm}, now);
+        else
+            clear_alarm(engine, alarm, now);
+    }
+}
+
+/* Clears an alarm for a reason that is no reading. */
+static void withdraw(struct alarm_engine *engine, struct alarm alarm, const char *reason, struct moment now)
+{
+    alarm.has_value = alarm.has_limit = false;
+    alarm.cell = alarm.probe = 0;
+    text_copy(alarm.detail, sizeof alarm.detail, reason);
+    clear_alarm(engine, alarm, now);
+}
+
+void alarm_engine_drop_member(struct alarm_engine *engine, const char *member, struct moment now)
+{
+    char name[NAME_SIZE]; /* `member` may lie in an alarm that is about to go */
+    text_copy(name, sizeof name, member);
+    check_watches_drop_member(&engine->checks, name);
+    for (size_t i = engine->count; i-- > 0;)
+        if (strcmp(engine->active[i].alarm.member, name) == 0)
+            withdraw(engine, engine->active[i].alarm, "it is no longer a member", now);
 }
 
 static enum severity flag_severity(enum field_id list, const char *name)
@@ -219,6 +256,7 @@ static void judge_offline(struct alarm_engine *engine, struct moment now)
 void alarm_engine_pause(struct alarm_engine *engine)
 {
     engine->offline = false;
+    check_watches_interrupt(&engine->checks);
     for (size_t i = 0; i < engine->rules.count; i++)
         engine->watches[i].interrupted = true;
 }
@@ -259,6 +297,8 @@ bool alarm_engine_restore(struct alarm_engine *engine, const struct alarm *alarm
         const struct rule *rule = &engine->rules.rules[i];
         if (rule->kind == RULE_LIMIT && rule->enabled && rule_is_for(rule, alarm->name, alarm->severity))
             engine->watches[i] = (struct watch){.tripped = true, .culprit = MAX(alarm->cell, alarm->probe)};
+        if (rule_is_check(rule, alarm->name) && rule->severity == alarm->severity)
+            *check_watch_of(&engine->checks, alarm, rule->stage) = (struct watch){.tripped = true};
     }
     if (!judged_elsewhere && !still_has_its_rule(engine, alarm))
         return false;
@@ -294,6 +334,7 @@ void alarm_engine_set_rules(struct alarm_engine *engine, const struct rule_set *
     engine->watches = watches;
     rule_set_free(&engine->rules);
     rule_set_copy(&engine->rules, rules);
+    check_watches_keep(&engine->checks, rules);
 
     judge_offline(engine, now);
     for (size_t i = 0; i < engine->count;) {
@@ -302,9 +343,7 @@ void alarm_engine_set_rules(struct alarm_engine *engine, const struct rule_set *
             i++;
             continue;
         }
-        struct alarm alarm = alarm_named(active->alarm.name, active->alarm.severity, active->alarm.source);
-        text_copy(alarm.detail, sizeof alarm.detail, "its rule was changed or turned off");
-        clear_alarm(engine, alarm, now);
+        withdraw(engine, active->alarm, "its rule was changed or turned off", now);
     }
 }
 
@@ -324,6 +363,7 @@ void alarm_engine_free(struct alarm_engine *engine)
         return;
     rule_set_free(&engine->rules);
     free(engine->watches);
+    check_watches_free(&engine->checks);
     free(engine->active);
     free(engine);
 }

@@ -35,6 +35,11 @@ const struct meaning *meaning_find(const char *name)
     return NULL;
 }
 
+bool rule_is_check(const struct rule *rule, const char *name)
+{
+    return rule->kind == RULE_CHECK && rule->enabled && strcmp(rule->name, name) == 0;
+}
+
 static int64_t scaled(struct threshold threshold, size_t cells)
 {
     return threshold.per_cell ? threshold.value * (int64_t)cells : threshold.value;

@@ -13,6 +13,7 @@
 enum rule_kind {
     RULE_LIMIT,   /* watches a field */
     RULE_OFFLINE, /* pack_offline: only its severity and delay count */
+    RULE_CHECK,   /* watches a number that code works out: see check.h */
     RULE_BOARD,   /* says whether the board's flag of this name and severity is enabled; without one, it is */
 };
 
@@ -36,6 +37,7 @@ struct rule {
     enum severity severity;
     int stage; /* from 1 */
     bool enabled;
+    const struct check *check; /* of a RULE_CHECK, which has no field and no states */
 
     enum field_id field;
     bool above;     /* or else below */
@@ -51,6 +53,9 @@ struct rule {
 
     unsigned ours; /* of enum rule_ours */
 };
+
+/* Whether it is an enabled check of that name. */
+bool rule_is_check(const struct rule *rule, const char *name);
 
 /* The limit and the release value for a pack of that many cells. */
 int64_t rule_limit(const struct rule *rule, size_t cells);

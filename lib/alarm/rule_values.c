@@ -1,5 +1,6 @@
 #include "lib/alarm/rule_values.h"
 
+#include "lib/alarm/check.h"
 #include "lib/base/number.h"
 #include "lib/base/text.h"
 
@@ -175,7 +176,7 @@ static bool check_release(const struct rule *rule, const struct node *entry, str
     if (rule->above ? rule->release.value <= rule->limit.value : rule->release.value >= rule->limit.value)
         return true;
 
-    int64_t scale = field_of(rule->field)->kind == KIND_COUNT ? 1000 : 1;
+    int64_t scale = rule->kind == RULE_LIMIT && field_of(rule->field)->kind == KIND_COUNT ? 1000 : 1;
     char release[NUMBER_TEXT_SIZE];
     char limit[NUMBER_TEXT_SIZE];
     return node_failure(
@@ -204,20 +205,52 @@ static bool check_rule(const struct rule *rule, const struct node *entry, struct
     return check_release(rule, entry, error);
 }
 
-static bool read_offline(struct rule *rule, const struct node *entry, struct error *error)
+/* A built-in rule knows what it watches, so most keys mean nothing to it. */
+static bool check_keys(const struct rule *rule, const struct node *entry, const char *const keys[],
+                       const char *in_words, struct error *error)
 {
-    static const char *const keys[] = {"name", "severity", "enabled", "delay", NULL};
     for (size_t i = 0; i < entry->count; i++) {
         const char *const *key = keys;
         while (*key && node_get(entry, *key) != &entry->items[i])
             key++;
         if (!*key)
             return node_failure(&entry->items[i], error,
-                                PACK_OFFLINE
-                                " takes only \"delay\", \"severity\" and \"enabled\", not \"%s\"",
-                                entry->items[i].key);
+                                "%s takes only %s, \"severity\" and \"enabled\", not \"%s\"", rule->name,
+                                in_words, entry->items[i].key);
     }
-    return node_duration(node_get(entry, "delay"), 0, DELAY_MAX_MS, &rule->delay_ms, error);
+    return true;
+}
+
+static bool read_offline(struct rule *rule, const struct node *entry, struct error *error)
+{
+    static const char *const keys[] = {"name", "severity", "enabled", "delay", NULL};
+    return check_keys(rule, entry, keys, "\"delay\"", error) &&
+           node_duration(node_get(entry, "delay"), 0, DELAY_MAX_MS, &rule->delay_ms, error);
+}
+
+static bool read_check_limit(struct rule *rule, const struct node *entry, struct error *error)
+{
+    const struct node *release = node_get(entry, "release");
+    rule->release.given |= release != NULL;
+    if (!node_milli(node_get(entry, "above"), 0, rule->check->most, &rule->limit.value, error) ||
+        !node_milli(release, 0, rule->check->most, &rule->release.value, error)) {
+        text_append(error->message, sizeof error->message, " (%s is in %s)", rule->name, rule->check->unit);
+        return false;
+    }
+    return check_release(rule, entry, error);
+}
+
+static bool read_check(struct rule *rule, const struct node *entry, struct error *error)
+{
+    static const char *const keys[] = {"above",   "release", "name",          "severity", "source",
+                                       "enabled", "delay",   "release_after", NULL};
+    static const char words[] = "\"above\", \"release\", \"delay\", \"release_after\"";
+    bool has_limit = rule->check->unit != NULL;
+    return check_keys(rule, entry, has_limit ? keys : &keys[2], has_limit ? words : strstr(words, "\"delay"),
+                      error) &&
+           node_duration(node_get(entry, "delay"), 0, DELAY_MAX_MS, &rule->delay_ms, error) &&
+           node_duration(node_get(entry, "release_after"), 0, DELAY_MAX_MS, &rule->release_after_ms, error) &&
+           (!has_limit || read_check_limit(rule, entry, error));
 }
 
 bool rule_read_values(struct rule *rule, const struct node *entry, struct error *error)
@@ -226,6 +259,8 @@ bool rule_read_values(struct rule *rule, const struct node *entry, struct error 
         return false;
     if (rule->kind == RULE_OFFLINE)
         return read_offline(rule, entry, error);
+    if (rule->kind == RULE_CHECK)
+        return read_check(rule, entry, error);
     return check_only_one(entry, limit_keys, error) && check_only_one(entry, release_keys, error) &&
            read_subject(rule, entry, error) &&
            read_threshold(rule_limit_node(entry), rule->field, &rule->limit, error) &&

@@ -1,6 +1,7 @@
 /* Which rules an entry of an `alarms:` list adds, changes or turns off. */
 #include "lib/alarm/rules.h"
 
+#include "lib/alarm/check.h"
 #include "lib/alarm/profile.h"
 #include "lib/alarm/rule_values.h"
 #include "lib/base/text.h"
@@ -36,6 +37,23 @@ static struct rule *append(struct rule_set *set, enum rule_kind kind, const char
         (struct rule){.kind = kind, .severity = severity, .stage = 1, .enabled = true, .field = FIELD_COUNT};
     text_copy(rule->name, sizeof rule->name, name);
     return rule;
+}
+
+static struct rule *append_check(struct rule_set *set, const struct check *check, enum severity severity)
+{
+    struct rule *rule = append(set, RULE_CHECK, check->name, severity);
+    rule->check = check;
+    rule->above = true;
+    rule->limit = (struct threshold){.given = true, .value = check->limit};
+    rule->delay_ms = check->delay_ms;
+    rule->release_after_ms = check->release_after_ms;
+    return rule;
+}
+
+void rule_set_add_checks(struct rule_set *set, const struct check checks[], size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        append_check(set, &checks[i], checks[i].severity);
 }
 
 static bool check_room(const struct rule_set *set, const struct node *entry, struct error *error)
@@ -170,6 +188,11 @@ static struct rule *find_only(const struct rule_set *set, const char *name)
 static struct rule *add_rule(struct rule_set *set, const struct selector *selector, enum severity severity)
 {
     const struct rule *sibling = find(set, selector->name, SOURCE_RULE, ANY, ANY);
+    if (sibling && sibling->kind == RULE_CHECK) {
+        struct rule *rule = append_check(set, sibling->check, severity);
+        rule->stage = MAX(selector->stage, 1);
+        return rule;
+    }
     const struct meaning *implied = meaning_find(selector->name);
     struct meaning meaning = {.field = FIELD_COUNT};
     if (sibling)

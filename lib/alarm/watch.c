@@ -1,5 +1,7 @@
 #include "lib/alarm/watch.h"
 
+#include "lib/alarm/check.h"
+
 /*
  * A step between two values is a gap when it is much longer than the step before it. Nobody has to state the
  * sampling rate, and a lasting change of rate costs one step.
@@ -86,6 +88,25 @@ static bool set_tripped(struct watch *watch, bool tripped)
     return changed;
 }
 
+/* `changing`: the value is on the side that changes `tripped`. */
+static bool hold(struct watch *watch, const struct rule *rule, bool changing, int64_t step_us)
+{
+    watch->held_us = changing && watch->timing ? watch->held_us + step_us : 0;
+    watch->timing = changing;
+    int64_t needed_ms = watch->tripped ? rule->release_after_ms : rule->delay_ms;
+    return changing && watch->held_us >= needed_ms * US_PER_MS && set_tripped(watch, !watch->tripped);
+}
+
+bool watch_measure(struct watch *watch, const struct rule *rule, int64_t measure, int64_t now_us)
+{
+    int64_t since_last_us = MAX(now_us - watch->seen_us, 0);
+    int64_t step_us = take_step(watch, now_us);
+    if (watch->tripped)
+        return hold(watch, rule, rule_is_back(rule, measure, 0), step_us);
+    return hold(watch, rule, rule_is_past(rule, measure, 0),
+                rule->check->counts_gaps ? since_last_us : step_us);
+}
+
 bool watch_sample(struct watch *watch, const struct rule *rule, const struct sample *sample, size_t cells,
                   int64_t now_us)
 {
@@ -109,8 +130,5 @@ bool watch_sample(struct watch *watch, const struct rule *rule, const struct sam
     /* The state only gates the trip: a board that cuts off a hot pack makes it idle, but no cooler. */
     bool may_trip = !rule->trip_states || (rule->trip_states & state_bit);
     bool changing = watch->tripped ? rule_is_back(rule, value, cells) : past && may_trip;
-    watch->held_us = changing && watch->timing ? watch->held_us + step_us : 0;
-    watch->timing = changing;
-    int64_t needed_ms = watch->tripped ? rule->release_after_ms : rule->delay_ms;
-    return changing && watch->held_us >= needed_ms * US_PER_MS && set_tripped(watch, !watch->tripped);
+    return hold(watch, rule, changing, step_us);
 }

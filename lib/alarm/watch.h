@@ -20,5 +20,8 @@ struct watch {
 bool watch_sample(struct watch *watch, const struct rule *rule, const struct sample *sample, size_t cells,
                   int64_t now_us);
 
+/* The same for a check, given its measure. */
+bool watch_measure(struct watch *watch, const struct rule *rule, int64_t measure, int64_t now_us);
+
 /* Gives the alarm the sample's value of that field, if known, and the cell or probe that it comes from. */
 void watch_read_value(struct alarm *alarm, const struct sample *sample, enum field_id field);

@@ -1,0 +1,33 @@
+/*
+ * A check is a built-in rule whose number is worked out by code, not read from one field. Users tune it and
+ * turn it off by name like any other, and the engine keeps its delay and release.
+ */
+#pragma once
+
+#include "lib/alarm/rules.h"
+
+/* A row of a table that lasts for ever. Every check trips above its limit. */
+struct check {
+    const char *name;
+    enum severity severity;
+    const char *unit; /* of the measure, which is in thousandths; NULL for a yes or no, which has no limit */
+    int64_t limit;
+    int64_t most; /* the highest limit that makes sense */
+    int64_t delay_ms;
+    int64_t release_after_ms;
+    bool counts_gaps; /* time without findings counts towards the delay */
+};
+
+/* What the code has found at one moment. While it cannot tell, it reports nothing. */
+struct finding {
+    int64_t measure; /* for a yes or no, 1 if something is wrong */
+    /*
+     * The check's name, the member or switch if it is judged for each, and the evidence. The engine sets the
+     * severity. With `has_limit`, the rule's limit is added to `limit`: leave that 0 if the value is the
+     * measure itself. With `own_limit` it is left as it is.
+     */
+    struct alarm alarm;
+    bool own_limit;
+};
+
+void rule_set_add_checks(struct rule_set *set, const struct check checks[], size_t count);
