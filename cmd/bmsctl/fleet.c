@@ -119,11 +119,22 @@ static void print_lines(const json_t *reports)
         print_json(json_array_get(reports, i));
 }
 
+static void remark_alarm(struct table *table, const json_t *alarm)
+{
+    const char *bank = json_get_text(alarm, "bank", "");
+    char text[ALARM_TEXT_SIZE], line[ALARM_TEXT_SIZE + 2 * NAME_SIZE];
+    enum colour colour = view_alarm(alarm, text);
+
+    snprintf(line, sizeof line, "%s%s%s %s", bank, *bank ? ": " : "",
+             json_get_text(alarm, "severity", UNKNOWN_TEXT), text);
+    table_remark(table, colour, line);
+}
+
 static void add_gateway_row(struct table *table, const json_t *report)
 {
     const json_t *packs = json_object_get(report, "packs"), *alarms = json_object_get(report, "alarms");
     size_t online = 0;
-    char text[ALARM_TEXT_SIZE];
+    char text[TIME_TEXT_SIZE];
 
     for (size_t i = 0; i < json_array_size(packs); i++)
         online += json_is_true(json_object_get(json_array_get(packs, i), "online"));
@@ -142,12 +153,9 @@ static void add_gateway_row(struct table *table, const json_t *report)
     table_add(table, COLOUR_NONE, "%s",
               view_seconds(json_object_get(report, "uptime_s"), UNKNOWN_TEXT, text));
     table_remark(table, COLOUR_BAD, reason_of(report));
-    for (size_t i = 0; i < json_array_size(alarms); i++) {
-        if (json_object_get(json_array_get(alarms, i), "pack")) /* it stands under its pack */
-            continue;
-        enum colour colour = view_alarm(json_array_get(alarms, i), text);
-        table_remark(table, colour, text);
-    }
+    for (size_t i = 0; i < json_array_size(alarms); i++)
+        if (!json_object_get(json_array_get(alarms, i), "pack")) /* that one stands under its pack */
+            remark_alarm(table, json_array_get(alarms, i));
 }
 
 static void print_overview(const json_t *reports, void (*print_packs)(const json_t *packs))
