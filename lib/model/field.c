@@ -45,6 +45,17 @@ static const struct field fields[FIELD_COUNT] = {
     FIELD(FIELD_TEMPERATURE_MAX,         "temperature_max_c",         "Highest temperature",     "°C", KIND_QUANTITY,   1, TEMPERATURES),
     FIELD(FIELD_CHARGED,                 "charged_kwh",               "Energy charged",          "kWh", KIND_QUANTITY,  3, ANYTHING),
     FIELD(FIELD_DISCHARGED,              "discharged_kwh",            "Energy discharged",       "kWh", KIND_QUANTITY,  3, ANYTHING),
+    FIELD(FIELD_TIME_TO_EMPTY,           "time_to_empty_s",           "Time to empty",           "s",  KIND_COUNT,      0, ANYTHING),
+    FIELD(FIELD_TIME_TO_FULL,            "time_to_full_s",            "Time to full",            "s",  KIND_COUNT,      0, ANYTHING),
+    FIELD(FIELD_PACKS_TOTAL,             "packs_total",               "Packs",                   "",   KIND_COUNT,      0, ANYTHING),
+    FIELD(FIELD_PACKS_ONLINE,            "packs_online",              "Packs online",            "",   KIND_COUNT,      0, ANYTHING),
+    FIELD(FIELD_PACKS_CAN_CHARGE,        "packs_can_charge",          "Packs able to charge",    "",   KIND_COUNT,      0, ANYTHING),
+    FIELD(FIELD_PACKS_CAN_DISCHARGE,     "packs_can_discharge",       "Packs able to discharge", "",   KIND_COUNT,      0, ANYTHING),
+    FIELD(FIELD_PACKS_MISSING,           "packs_missing",             "Packs missing",           "",   KIND_COUNT,      0, ANYTHING),
+    FIELD(FIELD_CURRENT_DEVIATION,       "current_deviation_percent", "Current deviation",       "%",  KIND_QUANTITY,   0, ANYTHING),
+    FIELD(FIELD_VOLTAGE_DEVIATION,       "voltage_deviation_v",       "Voltage deviation",       "V",  KIND_QUANTITY,   2, VOLTAGES),
+    FIELD(FIELD_SOC_DEVIATION,           "soc_deviation_percent",     "Charge deviation",        "%",  KIND_QUANTITY,   0, 0, WHOLE(100)),
+    FIELD(FIELD_CELL_COUNT_DEVIATION,    "cell_count_deviation",      "Cell count deviation",    "",   KIND_COUNT,      0, ANYTHING),
     // clang-format on
 };
 
@@ -61,6 +72,11 @@ const struct field *field_find(const char *name)
         if (strcmp(fields[i].name, name) == 0)
             return &fields[i];
     return NULL;
+}
+
+bool field_is_of_bank(enum field_id id)
+{
+    return id >= FIELD_TIME_TO_EMPTY && id <= FIELD_CELL_COUNT_DEVIATION;
 }
 
 static const char *const state_names[] = {

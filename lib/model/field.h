@@ -42,6 +42,19 @@ enum field_id {
     /* The gateway counts these: see lib/energy. */
     FIELD_CHARGED,
     FIELD_DISCHARGED,
+    /* Only a bank has these. */
+    FIELD_TIME_TO_EMPTY,
+    FIELD_TIME_TO_FULL,
+    FIELD_PACKS_TOTAL,
+    FIELD_PACKS_ONLINE,
+    FIELD_PACKS_CAN_CHARGE,
+    FIELD_PACKS_CAN_DISCHARGE,
+    /* Of these, each of its packs has a value of its own, by which it is judged: see lib/bank. */
+    FIELD_PACKS_MISSING,
+    FIELD_CURRENT_DEVIATION,
+    FIELD_VOLTAGE_DEVIATION,
+    FIELD_SOC_DEVIATION,
+    FIELD_CELL_COUNT_DEVIATION,
     FIELD_COUNT
 };
 
@@ -74,6 +87,8 @@ struct field {
 const struct field *field_of(enum field_id id);
 /* NULL if there is none of that name. */
 const struct field *field_find(const char *name);
+/* Whether only a bank's sample can have it. */
+bool field_is_of_bank(enum field_id id);
 
 const char *pack_state_name(enum pack_state state);
 MUST_CHECK bool pack_state_from_name(const char *name, enum pack_state *state);
