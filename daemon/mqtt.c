@@ -1,16 +1,20 @@
 #include "daemon/mqtt.h"
 
 #include "daemon/mqtt_events.h"
+#include "daemon/services.h"
 #include "daemon/status.h"
 #include "lib/base/json.h"
 #include "lib/base/log.h"
 #include "lib/mqtt/retained.h"
 
+#include <mosquitto.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define STOP_WAIT_MS 2000
+/* The broker holds back larger messages, which would otherwise be read whole into memory. */
+#define INCOMING_BYTES_MAX (1024 * 1024)
 
 struct topic {
     char name[320];
@@ -21,6 +25,8 @@ struct publisher {
     struct mqtt_client *client;
     struct mqtt_retained *retained;
     struct mqtt_events *events;
+    size_t listener_count;
+    const struct mqtt_listener **listeners;
 
     /* What is in force. During a reload the gateway's configuration is ahead of it. */
     struct mqtt_config config;
@@ -126,6 +132,67 @@ static void on_removed(void *state, const struct subject *subject)
     mqtt_retained_clear(publisher->retained, subject_topic(publisher, subject, "info").name);
 }
 
+static struct topic filter_of(const struct publisher *publisher, const struct mqtt_listener *listener)
+{
+    struct topic filter;
+    if (listener->own)
+        return gateway_topic(publisher, listener->filter);
+    snprintf(filter.name, sizeof filter.name, "%s", listener->filter);
+    return filter;
+}
+
+static void subscribe(struct publisher *publisher, const struct mqtt_listener *listener)
+{
+    if (listener->filter && publisher->config.enabled)
+        mqtt_client_subscribe(publisher->client, filter_of(publisher, listener).name);
+}
+
+static void on_message(void *state, const struct mqtt_message *message)
+{
+    struct publisher *publisher = state;
+    for (size_t i = 0; i < publisher->listener_count; i++) {
+        const struct mqtt_listener *listener = publisher->listeners[i];
+        bool matches = false;
+        if (listener->filter)
+            mosquitto_topic_matches_sub(filter_of(publisher, listener).name, message->topic, &matches);
+        if (matches)
+            listener->message(listener->context, message);
+    }
+}
+
+void mqtt_listen(struct gateway *gateway, const struct mqtt_listener *listener)
+{
+    struct publisher *publisher = service_state(gateway, &mqtt_service);
+    publisher->listeners =
+        xreallocarray(publisher->listeners, publisher->listener_count + 1, sizeof(struct mqtt_listener *));
+    publisher->listeners[publisher->listener_count++] = listener;
+    subscribe(publisher, listener);
+}
+
+void mqtt_unlisten(struct gateway *gateway, const struct mqtt_listener *listener)
+{
+    struct publisher *publisher = service_state(gateway, &mqtt_service);
+    for (size_t i = 0; i < publisher->listener_count; i++)
+        if (publisher->listeners[i] == listener)
+            publisher->listeners[i] = publisher->listeners[--publisher->listener_count];
+}
+
+enum mqtt_outcome mqtt_publish_own(struct gateway *gateway, const char *leaf, const char *payload)
+{
+    struct publisher *publisher = service_state(gateway, &mqtt_service);
+    if (!publisher)
+        return MQTT_NOT_SENT;
+    struct topic topic = gateway_topic(publisher, leaf);
+    struct mqtt_message message = {topic.name, payload, strlen(payload), false};
+    return mqtt_client_publish(publisher->client, &message, NULL, NULL);
+}
+
+struct mqtt_status mqtt_link_status(const struct gateway *gateway)
+{
+    const struct publisher *publisher = service_state(gateway, &mqtt_service);
+    return publisher ? mqtt_client_status(publisher->client) : (struct mqtt_status){0};
+}
+
 static void on_connected(void *state)
 {
     struct publisher *publisher = state;
@@ -133,6 +200,9 @@ static void on_connected(void *state)
     /* "online" goes last: until then the broker may hold what an earlier run said of the packs. */
     mqtt_retained_resend(publisher->retained, gateway_topic(publisher, "status").name);
     send_events(publisher);
+    for (size_t i = 0; i < publisher->listener_count; i++)
+        if (publisher->listeners[i]->connected)
+            publisher->listeners[i]->connected(publisher->listeners[i]->context);
 }
 
 static void on_room(void *state)
@@ -195,8 +265,12 @@ static void apply_config(struct publisher *publisher)
         publisher->config = config->mqtt;
         publisher->fingerprint = fingerprint;
         memcpy(publisher->gateway_name, config->gateway, NAME_SIZE);
+        publisher->config.broker.packet_max = INCOMING_BYTES_MAX;
+        mqtt_client_forget_filters(publisher->client);
+        for (size_t i = 0; i < publisher->listener_count; i++)
+            subscribe(publisher, publisher->listeners[i]);
         if (enabled)
-            mqtt_client_connect(publisher->client, &config->mqtt.broker,
+            mqtt_client_connect(publisher->client, &publisher->config.broker,
                                 gateway_topic(publisher, "status").name, "offline");
     }
     if (enabled)
@@ -219,7 +293,7 @@ static bool check(const struct config *config, struct error *error)
 static void *start(struct gateway *gateway, struct error *error)
 {
     static const struct mqtt_handlers handlers = {
-        .connected = on_connected, .room = on_room, .notice = on_notice};
+        .connected = on_connected, .room = on_room, .message = on_message, .notice = on_notice};
     struct publisher *publisher = xcalloc(1, sizeof *publisher);
 
     publisher->gateway = gateway;
@@ -256,6 +330,7 @@ static void stop(void *state)
     mqtt_client_free(publisher->client);
     mqtt_events_free(publisher->events);
     mqtt_retained_free(publisher->retained);
+    free(publisher->listeners);
     free(publisher);
 }
 

@@ -263,8 +263,7 @@ void mqtt_client_free(struct mqtt_client *client)
     drop_dial(client, DIAL_EXIT_WAIT_MS);
     mqtt_client_disconnect(client, false);
     sd_event_source_disable_unref(client->timer);
-    for (size_t i = 0; i < client->filter_count; i++)
-        free(client->filters[i]);
+    mqtt_client_forget_filters(client);
     free(client->filters);
     free(client);
 }
@@ -307,6 +306,12 @@ void mqtt_client_subscribe(struct mqtt_client *client, const char *filter)
     client->filters[client->filter_count++] = xstrdup(filter);
     if (client->connection)
         mqtt_connection_subscribe(client->connection, filter);
+}
+
+void mqtt_client_forget_filters(struct mqtt_client *client)
+{
+    while (client->filter_count > 0)
+        free(client->filters[--client->filter_count]);
 }
 
 bool mqtt_client_drain(struct mqtt_client *client, int64_t timeout_ms)

@@ -53,6 +53,8 @@ enum mqtt_outcome mqtt_client_publish(struct mqtt_client *client, const struct m
                                       mqtt_done_fn *done, void *item);
 /* For this connection and all later ones. */
 void mqtt_client_subscribe(struct mqtt_client *client, const char *filter);
+/* Later connections subscribe to none of the filters so far. */
+void mqtt_client_forget_filters(struct mqtt_client *client);
 
 /* For the way out, when the loop no longer runs. True once connected with every message answered. */
 bool mqtt_client_drain(struct mqtt_client *client, int64_t timeout_ms);

@@ -160,13 +160,25 @@ static bool step(struct mqtt_dial *dial, int64_t deadline_us)
     return !(waits[0].revents & POLLOUT) || succeeded(dial, mosquitto_loop_write(handle, 1));
 }
 
+static bool open_connection(struct mqtt_dial *dial)
+{
+    const struct mqtt_settings *settings = &dial->settings;
+    mosquitto_property *properties = NULL;
+
+    if (settings->packet_max && dial->session.protocol == MQTT_PROTOCOL_V5)
+        mosquitto_property_add_int32(&properties, MQTT_PROP_MAXIMUM_PACKET_SIZE, settings->packet_max);
+    bool good =
+        succeeded(dial, mosquitto_connect_bind_v5(dial->session.handle, settings->host, settings->port,
+                                                  settings->keepalive_s, NULL, properties));
+    mosquitto_property_free_all(&properties);
+    return good;
+}
+
 static bool log_in(struct mqtt_dial *dial, int protocol)
 {
     const struct mqtt_settings *settings = &dial->settings;
 
-    if (!prepare(dial, protocol) ||
-        !succeeded(dial, mosquitto_connect(dial->session.handle, settings->host, settings->port,
-                                           settings->keepalive_s)))
+    if (!prepare(dial, protocol) || !open_connection(dial))
         return false;
 
     int64_t deadline_us = clock_mono_us() + MIN(settings->keepalive_s, MQTT_KEEPALIVE_S) * US_PER_S;

@@ -11,7 +11,7 @@ struct mqtt_message {
     const char *topic;
     const char *payload;
     size_t size;
-    bool retained; /* on a received message: it was stored earlier, and is not news */
+    bool retained; /* on a received message: the broker keeps it, so it may be old */
 };
 
 enum mqtt_outcome {

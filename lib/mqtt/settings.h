@@ -10,7 +10,8 @@
 struct mqtt_settings {
     char host[PATH_SIZE];
     int port;
-    int keepalive_s; /* at least 5 */
+    int keepalive_s;     /* at least 5 */
+    uint32_t packet_max; /* under MQTT 5, the most bytes that the broker may send at once; 0 for any */
     char client_id[128];
     char username[256];
     char password_file[PATH_SIZE];
