@@ -38,6 +38,8 @@ void alarm_add_to_json(const struct alarm *alarm, json_t *object)
     json_object_set_new(object, "source", json_string(alarm_source_names[alarm->source]));
     if (alarm->member[0])
         json_object_set_new(object, "member", json_text(alarm->member));
+    if (alarm->or_member[0])
+        json_object_set_new(object, "or_member", json_text(alarm->or_member));
     if (alarm->flow)
         json_object_set_new(object, "switch", json_string(flow_name(alarm->flow)));
     if (alarm->cell)
@@ -107,7 +109,7 @@ bool alarm_from_json(const json_t *object, struct alarm *alarm, struct error *er
     text_copy(alarm->detail, sizeof alarm->detail, json_get_text(object, "detail", ""));
     text_make_printable(alarm->detail);
     text_copy(alarm->member, sizeof alarm->member, json_get_text(object, "member", ""));
-    text_make_printable(alarm->member);
+    text_copy(alarm->or_member, sizeof alarm->or_member, json_get_text(object, "or_member", ""));
     for (enum flow flow = FLOW_CHARGE; flow <= FLOW_DISCHARGE; flow++)
         if (strcmp(json_get_text(object, "switch", ""), flow_name(flow)) == 0)
             alarm->flow = flow;
@@ -150,10 +152,6 @@ const char *alarm_describe(const struct alarm *alarm, char text[ALARM_TEXT_SIZE]
 {
     text_copy(text, ALARM_TEXT_SIZE, alarm->name);
     const char *separator = ": ";
-    if (alarm->member[0]) {
-        text_append(text, ALARM_TEXT_SIZE, "%spack %s", separator, alarm->member);
-        separator = ", ";
-    }
     if (alarm->has_value) {
         text_append(text, ALARM_TEXT_SIZE, "%s", separator);
         append_value(text, alarm);

@@ -6,6 +6,12 @@
 
 #define PACK_OFFLINE "pack_offline"
 #define IDLE_OVERTEMPERATURE "idle_overtemperature"
+/* A bank's. */
+#define PACK_MISSING "pack_missing"
+#define CURRENT_IMBALANCE "current_imbalance"
+#define VOLTAGE_MISMATCH "voltage_mismatch"
+#define SOC_DRIFT "soc_drift"
+#define CELL_COUNT_MISMATCH "cell_count_mismatch"
 
 #define STAGES_MAX 8
 #define STATE_BIT(state) (1U << (state))
