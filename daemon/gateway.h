@@ -23,7 +23,15 @@ struct subject {
     struct sample sample; /* the last one: live only while `online` */
     struct moment taken;
     char *message; /* that sample as a line of JSON, or NULL before the first */
+    json_t *extra; /* further keys for the next message, or NULL; whoever sets it frees it */
     bool online;
+};
+
+/* Packs that are wired together. Its subject is online while any of them is. */
+struct bank {
+    struct subject subject;
+    const struct bank_layout *layout;
+    struct bank_cycle *cycle; /* private to bank.c */
 };
 
 struct pack {
@@ -61,6 +69,8 @@ struct gateway {
     size_t bus_count, pack_count;
     struct bus **buses;
     struct pack **packs; /* in the configuration's order; a pack keeps its address in memory across reloads */
+    size_t bank_count;
+    struct bank **banks; /* likewise; the bank service keeps them */
     struct crew *crew;
     void **service_states;
     bool alarms_changed; /* since the services were last told */

@@ -72,6 +72,8 @@ json_t *status_alarms(const struct gateway *gateway)
     append_alarms(list, &gateway->self);
     for (size_t i = 0; i < gateway->pack_count; i++)
         append_alarms(list, &gateway->packs[i]->subject);
+    for (size_t i = 0; i < gateway->bank_count; i++)
+        append_alarms(list, &gateway->banks[i]->subject);
     return list;
 }
 

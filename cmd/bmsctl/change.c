@@ -20,7 +20,7 @@ const struct option_spec change_options[] = {
     {0},
 };
 
-struct flow {
+struct change_flow {
     const struct invocation *invocation;
     const struct change *change;
     struct route route;
@@ -39,7 +39,7 @@ bool change_take_pack(const struct invocation *invocation, size_t *index, const 
 
 static void take_progress(json_t *progress, void *context)
 {
-    const struct flow *flow = context;
+    const struct change_flow *flow = context;
     if (json_object_get(progress, "result"))
         json_array_append(flow->finished, json_object_get(progress, "result"));
     else if (json_object_get(progress, "step") && flow->change->progress)
@@ -47,7 +47,7 @@ static void take_progress(json_t *progress, void *context)
 }
 
 /* One descriptor that is readable after a signal, or once standard output has lost its reader. */
-static void watch_for_the_end(struct flow *flow)
+static void watch_for_the_end(struct change_flow *flow)
 {
     int fd = epoll_create1(EPOLL_CLOEXEC);
     flow->route.cancel_fd = fd;
@@ -67,10 +67,10 @@ static void watch_for_the_end(struct flow *flow)
 }
 
 /* Call end_flow() after a failure too. */
-static bool begin_flow(struct flow *flow, const struct invocation *invocation, const struct change *change,
-                       struct error *error)
+static bool begin_flow(struct change_flow *flow, const struct invocation *invocation,
+                       const struct change *change, struct error *error)
 {
-    *flow = (struct flow){
+    *flow = (struct change_flow){
         .invocation = invocation,
         .change = change,
         .route = {.invocation = invocation,
@@ -89,7 +89,7 @@ static bool begin_flow(struct flow *flow, const struct invocation *invocation, c
     return action_validate(change->action, change->request, error) && route_open(&flow->route, error);
 }
 
-static void end_flow(struct flow *flow)
+static void end_flow(struct change_flow *flow)
 {
     if (flow->route.close)
         flow->route.close(&flow->route);
@@ -99,13 +99,13 @@ static void end_flow(struct flow *flow)
     json_decref(flow->change->request);
 }
 
-static json_t *send_request(struct flow *flow, struct error *error)
+static json_t *send_request(struct change_flow *flow, struct error *error)
 {
     json_array_clear(flow->finished);
     return flow->route.send(&flow->route, flow->change->request, error);
 }
 
-static void show_results(const struct flow *flow, const json_t *results)
+static void show_results(const struct change_flow *flow, const json_t *results)
 {
     for (size_t i = 0; i < json_array_size(results); i++) {
         const json_t *result = json_array_get(results, i);
@@ -127,7 +127,7 @@ static size_t count_outcome(const json_t *results, enum outcome outcome)
     return count;
 }
 
-static bool ask(const struct flow *flow, const json_t *results, struct error *error)
+static bool ask(const struct change_flow *flow, const json_t *results, struct error *error)
 {
     char what[ACTION_TEXT_SIZE], answer[16] = "";
     size_t count = count_outcome(results, OUTCOME_PLANNED);
@@ -160,7 +160,7 @@ static json_t *find_pack(const json_t *list, const json_t *pack)
 }
 
 /* Packs that go one at a time are not begun if one of them is known to fail. */
-static bool skip_all_if_one_fails(const struct flow *flow, json_t *results)
+static bool skip_all_if_one_fails(const struct change_flow *flow, json_t *results)
 {
     const json_t *culprit = NULL;
     for (size_t i = 0; flow->change->action->one_at_a_time && !culprit && i < json_array_size(results); i++)
@@ -193,7 +193,7 @@ static json_t *choose_packs(const json_t *results, bool pinned)
 }
 
 /* Puts the real results in the place of the dry run's. */
-static void carry_out(struct flow *flow, json_t *results, bool pinned)
+static void carry_out(struct change_flow *flow, json_t *results, bool pinned)
 {
     struct error lost = {ERROR_FAILED, "no result came"};
     json_t *only = choose_packs(results, pinned);
@@ -215,7 +215,7 @@ static void carry_out(struct flow *flow, json_t *results, bool pinned)
     json_decref(real);
 }
 
-static bool get_consent(const struct flow *flow, const json_t *results, struct error *error)
+static bool get_consent(const struct change_flow *flow, const json_t *results, struct error *error)
 {
     bool planned = count_outcome(results, OUTCOME_PLANNED) > 0;
     if (route_is_cancelled(&flow->route))
@@ -230,7 +230,7 @@ static bool get_consent(const struct flow *flow, const json_t *results, struct e
     return ask(flow, results, error);
 }
 
-static bool agree_and_carry_out(struct flow *flow, json_t *results, struct error *error)
+static bool agree_and_carry_out(struct change_flow *flow, json_t *results, struct error *error)
 {
     bool yes = option_given(flow->invocation, "yes"), halted = skip_all_if_one_fails(flow, results);
     bool shown = !flow->invocation->json && count_outcome(results, OUTCOME_PLANNED) > 0;
@@ -246,7 +246,7 @@ static bool agree_and_carry_out(struct flow *flow, json_t *results, struct error
     return agreed && results_sum_up(results, error);
 }
 
-static bool run_flow(struct flow *flow, struct error *error)
+static bool run_flow(struct change_flow *flow, struct error *error)
 {
     bool changes = action_changes(flow->change->action, flow->change->request), good = false;
     if (changes)
@@ -264,7 +264,7 @@ static bool run_flow(struct flow *flow, struct error *error)
 
 bool change_run(const struct invocation *invocation, const struct change *change, struct error *error)
 {
-    struct flow flow;
+    struct change_flow flow;
     bool good = begin_flow(&flow, invocation, change, error) && run_flow(&flow, error);
     end_flow(&flow);
     return good;
@@ -272,7 +272,7 @@ bool change_run(const struct invocation *invocation, const struct change *change
 
 json_t *change_read(const struct invocation *invocation, const struct change *change, struct error *error)
 {
-    struct flow flow;
+    struct change_flow flow;
     json_t *results = begin_flow(&flow, invocation, change, error) ? send_request(&flow, error) : NULL;
     end_flow(&flow);
     return results;

@@ -61,7 +61,7 @@ struct config *config_load(const char *path, driver_lookup_fn *lookup, struct er
     struct node *root = node_load(path, error);
     if (!root)
         return NULL;
-    struct loading loading = {.config = xcalloc(1, sizeof(struct config)), .lookup = lookup};
+    struct loading loading = {.config = xcalloc(1, sizeof(struct config)), .lookup = lookup, .root = root};
     bool ok = read_sections(&loading, root, error);
     loading_free(&loading);
     node_free(root);

@@ -20,6 +20,7 @@ struct pack_config {
     struct board_options options;
     bool any_address;
     char bank[NAME_SIZE];          /* "" for none */
+    int64_t cells, capacity_mah;   /* as the user states them, for a bank; or 0 */
     const struct profile *profile; /* or NULL */
     const struct rule_set *rules;  /* built-in, the profile's, the gateway's and its own, merged */
 };
@@ -46,7 +47,9 @@ struct config {
     struct mqtt_config mqtt;
     size_t bus_count;
     struct bus_config *buses;
-    size_t pack_count;           /* on all buses */
+    size_t pack_count; /* on all buses */
+    size_t bank_count;
+    struct bank_layout *banks;
     struct rule_book *rule_book; /* owns the packs' profiles and rules */
     size_t warning_count;        /* what is allowed but probably not meant, each as "file:line: ..." */
     char **warnings;

@@ -9,6 +9,7 @@
 struct loading {
     struct config *config; /* zeroed, then filled by the sections in the table's order */
     driver_lookup_fn *lookup;
+    const struct node *root;
     void *claims;
 };
 
