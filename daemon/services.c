@@ -3,6 +3,7 @@
 #include "daemon/change.h"
 #include "daemon/control.h"
 #include "daemon/mqtt.h"
+#include "daemon/remote.h"
 
 #include <stdlib.h>
 
@@ -11,6 +12,7 @@ static const struct service *const services[] = {
     &change_service,
     &control_service,
     &mqtt_service,
+    &remote_service,
 };
 
 #define CALL_EACH(gateway, member, ...)                                                                      \
