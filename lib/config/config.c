@@ -16,6 +16,11 @@ static bool section_position(struct loading *loading, const struct node *node, s
     return position_config_read(node, &loading->config->position, error);
 }
 
+static bool section_http(struct loading *loading, const struct node *node, struct error *error)
+{
+    return http_config_read(node, &loading->config->http, error);
+}
+
 static bool section_storage(struct loading *loading, const struct node *node, struct error *error)
 {
     return storage_config_read(node, &loading->config->storage, error);
@@ -31,6 +36,7 @@ static const struct {
     {"control_group", section_control_group},
     {"state_dir", section_state_dir},
     {"storage", section_storage},
+    {"http", section_http},
     {"position", section_position},
     {"mqtt", section_mqtt},
     {"alarms", section_alarms},
