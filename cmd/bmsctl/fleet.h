@@ -6,7 +6,7 @@
 
 extern const struct option_spec fleet_options[];
 
-/* Whether any of `fleet_options` was given. */
+/* Whether the options ask for a fleet, rightly or not. */
 bool fleet_wanted(const struct invocation *invocation);
 
 /*

@@ -23,7 +23,7 @@ const struct option_spec fleet_options[] = {
     {"gateway", "GLOB", "with --broker: which gateways; '*' for all"},
     {"prefix", "PREFIX", "the gateways' mqtt.prefix (default: bms)"},
     {"username", "NAME", "log in to the broker as this user"},
-    {"password-file", "FILE", "the file that holds that user's password"},
+    {"password-file", "FILE", "with --broker: the file that holds that user's password"},
     {"tls", NULL, "use TLS, and trust the system's CAs"},
     {"ca-file", "FILE", "use TLS, and trust this CA"},
     {"cert-file", "FILE", "a client certificate, with --key-file"},
@@ -33,9 +33,18 @@ const struct option_spec fleet_options[] = {
     {0},
 };
 
+/* As option_any_of(). --password-file serves --port too, and so says nothing of which way is meant. */
+static const char *telling_option(const struct invocation *invocation, const struct option_spec *list)
+{
+    for (; list->name; list++)
+        if (option_given(invocation, list->name) && strcmp(list->name, "password-file") != 0)
+            return list->name;
+    return NULL;
+}
+
 bool fleet_wanted(const struct invocation *invocation)
 {
-    return option_any_of(invocation, fleet_options) != NULL;
+    return telling_option(invocation, fleet_options) != NULL;
 }
 
 void fleet_make_id(const char *head, char *id, size_t size)
@@ -51,12 +60,13 @@ static bool check_company(const struct invocation *invocation, struct error *err
     } pairs[] = {{"password-file", "username"}, {"cert-file", "key-file"}, {"key-file", "cert-file"}};
 
     if (!option_given(invocation, "broker"))
-        return failure(error, ERROR_INVALID, "--%s needs --broker", option_any_of(invocation, fleet_options));
+        return failure(error, ERROR_INVALID, "--%s needs --broker",
+                       telling_option(invocation, fleet_options));
     if (!option_given(invocation, "gateway"))
         return failure(error, ERROR_INVALID, "--broker needs --gateway: a name, a glob, or '*' for all");
     const char *stray = option_given(invocation, "backup-dir") ? "backup-dir" : NULL;
     for (size_t i = 0; !stray && i < COUNT_OF(local); i++)
-        stray = option_any_of(invocation, local[i]);
+        stray = telling_option(invocation, local[i]);
     if (stray)
         return failure(error, ERROR_INVALID, "--%s does not go with --broker", stray);
     for (size_t i = 0; i < COUNT_OF(pairs); i++)
