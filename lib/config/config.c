@@ -21,6 +21,11 @@ static bool section_http(struct loading *loading, const struct node *node, struc
     return http_config_read(node, &loading->config->http, error);
 }
 
+static bool section_home_assistant(struct loading *loading, const struct node *node, struct error *error)
+{
+    return home_assistant_config_read(node, &loading->config->mqtt, &loading->config->home_assistant, error);
+}
+
 static bool section_storage(struct loading *loading, const struct node *node, struct error *error)
 {
     return storage_config_read(node, &loading->config->storage, error);
@@ -36,6 +41,7 @@ static const struct {
     {"control_group", section_control_group},
     {"state_dir", section_state_dir},
     {"storage", section_storage},
+    {"home_assistant", section_home_assistant},
     {"http", section_http},
     {"position", section_position},
     {"mqtt", section_mqtt},

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "lib/alarm/rules.h"
+#include "lib/config/home_assistant.h"
 #include "lib/config/http.h"
 #include "lib/config/mqtt.h"
 #include "lib/config/position.h"
@@ -44,6 +45,7 @@ struct config {
     gid_t control_gid;
     char state_dir[PATH_SIZE];
     struct store_settings storage;
+    struct home_assistant_config home_assistant;
     struct http_config http;
     struct position_settings position;
     struct mqtt_config mqtt;
