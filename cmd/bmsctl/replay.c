@@ -169,12 +169,13 @@ static void print_summary(const struct replay *replay)
                plural(replay->raised), replay->raised - (replay->events - replay->raised));
 }
 
-static bool replay_lines(struct replay *replay, struct lines *lines, struct error *error)
+static bool replay_lines(struct replay *replay, struct recording *recording, struct error *error)
 {
+    const struct lines *lines = recording->lines;
     for (;;) {
         struct recorded recorded;
         bool found = false;
-        if (!recorded_next(lines, &recorded, &found, error))
+        if (!recorded_next(recording, &recorded, &found, error))
             return false;
         if (!found)
             break;
@@ -222,15 +223,27 @@ static void replay_free(struct replay *replay)
     free(replay);
 }
 
+static bool read_date_order(const struct invocation *invocation, enum date_order *order, struct error *error)
+{
+    const char *text = option_text(invocation, "dates");
+    if (!text)
+        return true;
+    *order = strcmp(text, "dmy") == 0 ? ORDER_DAY_FIRST : ORDER_MONTH_FIRST;
+    return *order == ORDER_DAY_FIRST || strcmp(text, "mdy") == 0 ||
+           failure(error, ERROR_INVALID, "--dates is \"%s\"; it must be dmy or mdy", text);
+}
+
 static bool run_replay(const struct invocation *invocation, struct error *error)
 {
     struct replay *replay = xcalloc(1, sizeof *replay);
     replay->json = invocation->json;
     replay->pack_indexes = json_object();
-    struct lines *lines =
-        load_rules(replay, invocation, error) ? lines_open(argument_at(invocation, 0), error) : NULL;
-    bool done = lines && replay_lines(replay, lines, error);
-    lines_close(lines);
+    struct recording recording = {0};
+    if (read_date_order(invocation, &recording.date_order, error) && load_rules(replay, invocation, error))
+        recording.lines = lines_open(argument_at(invocation, 0), error);
+    bool done = recording.lines && replay_lines(replay, &recording, error);
+    csv_reader_free(recording.csv);
+    lines_close(recording.lines);
     replay_free(replay);
     return done;
 }
@@ -238,6 +251,7 @@ static bool run_replay(const struct invocation *invocation, struct error *error)
 static const struct option_spec replay_options[] = {
     {"profile", "NAME", "use the rules of a shipped profile, or of a .yaml file"},
     {"config", "FILE", "use each pack's rules from this bmsd.yaml"},
+    {"dates", "ORDER", "dmy or mdy: how to read a date such as 01/02/2026 in CSV"},
     {0},
 };
 
@@ -247,7 +261,8 @@ const struct command replay_command = {
     .summary = "run alarm rules over recorded samples",
     .help =
         "Prints the alarms that would have been raised and cleared. SAMPLES is a file of JSON Lines, as bmsd "
-        "publishes them, or - for standard input. It may hold many packs, each in order of time. With both "
+        "publishes them, the CSV of bmsctl history, or - for standard input. It may hold many packs, each in "
+        "order of time. With both "
         "options, the profile serves the packs that the configuration lacks.",
     .options = {replay_options},
     .least_arguments = 1,

@@ -1,5 +1,6 @@
 #include "cmd/bmsctl/replay_samples.h"
 
+#include "cmd/bmsctl/output.h"
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
 #include "lib/model/sample_json.h"
@@ -69,21 +70,49 @@ static bool is_other_message(const json_t *object)
            (json_object_get(object, "bank") && !json_object_get(object, "pack"));
 }
 
-bool recorded_next(struct lines *lines, struct recorded *recorded, bool *found, struct error *error)
+/* The first line tells the format. `*object` stays NULL for a line that holds nothing. */
+static bool take_line(struct recording *recording, const char *line, json_t **object, struct error *error)
+{
+    if (!recording->begun && !strchr("{[", line[strspn(line, " \t")]))
+        recording->csv = csv_reader_new(recording->date_order);
+    recording->begun = true;
+    if (recording->csv)
+        return csv_reader_take(recording->csv, recording->lines, line, object, error);
+    *object = parse_object(line, error);
+    return *object != NULL;
+}
+
+/* A mean hides the peaks, and the extremes of an interval do not say how long they lasted. */
+static bool skip_summary(struct recording *recording, const json_t *object)
+{
+    if (!json_object_get(object, "interval_s") && !json_object_get(object, "statistic"))
+        return false;
+    if (!recording->summaries_skipped)
+        print_notice("summaries are skipped: rules can only be judged on single samples");
+    recording->summaries_skipped = true;
+    return true;
+}
+
+bool recorded_next(struct recording *recording, struct recorded *recorded, bool *found, struct error *error)
 {
     *found = false;
     while (!*found) {
         const char *line = NULL;
-        if (!lines_next(lines, &line, error))
+        if (!lines_next(recording->lines, &line, error))
             return false;
+        if (!line && recording->csv && !csv_reader_check_headed(recording->csv, error)) {
+            error_prefix(error, "%s: ", lines_name(recording->lines));
+            return false;
+        }
         if (!line)
             return true;
-        json_t *object = parse_object(line, error);
-        *found = object && !is_other_message(object);
-        bool ok = object && (!*found || read_sample(object, recorded, error));
+        json_t *object = NULL;
+        bool ok = take_line(recording, line, &object, error);
+        *found = object && !is_other_message(object) && !skip_summary(recording, object);
+        ok = ok && (!*found || read_sample(object, recorded, error));
         json_decref(object);
         if (!ok)
-            return lines_locate(lines, error);
+            return lines_locate(recording->lines, error);
     }
     return true;
 }

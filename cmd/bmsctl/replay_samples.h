@@ -1,7 +1,7 @@
-/* Recorded samples, from JSON Lines. */
+/* Recorded samples, from JSON Lines or CSV. */
 #pragma once
 
-#include "cmd/bmsctl/replay_lines.h"
+#include "cmd/bmsctl/replay_csv.h"
 #include "lib/model/sample.h"
 
 struct recorded {
@@ -10,7 +10,16 @@ struct recorded {
     struct sample sample; /* as written: neither checked nor derived */
 };
 
+/* Set the first two, and free `csv` afterwards. */
+struct recording {
+    struct lines *lines;
+    enum date_order date_order;
+    bool begun;
+    struct csv_reader *csv; /* NULL for JSON Lines */
+    bool summaries_skipped;
+};
+
 /* The next sample, or `*found` false at the end. Failures are ERROR_INVALID, and name the file and the line.
  */
-MUST_CHECK bool recorded_next(struct lines *lines, struct recorded *recorded, bool *found,
+MUST_CHECK bool recorded_next(struct recording *recording, struct recorded *recorded, bool *found,
                               struct error *error);
