@@ -17,7 +17,7 @@ version: 1
 #  host: broker.example.com
 #  prefix: bms
 #  username: cabinet-07
-#  password_file: /etc/bmsd/mqtt-password
+#  password_file: credential:mqtt-password   # the file /etc/bmsd/credentials/mqtt-password
 #  tls:
 #    ca_file: /etc/bmsd/ca.pem
 
@@ -25,7 +25,7 @@ version: 1
 buses:
 
 # One board on its own adapter. The profile holds the board's limits, from which alarms follow.
-# If a password guards its parameters, add password_file: /etc/bmsd/shed-password to the pack.
+# If a password guards its parameters, add password_file: credential:shed-password to the pack.
 #  - name: relay-board
 #    port: /dev/serial/by-id/usb-FTDI_FT232R-if00-port0
 #    packs:

@@ -11,12 +11,14 @@ int descriptor_wait(struct link *link, short events, int64_t deadline_us, struct
 {
     struct pollfd watched[] = {{.fd = link->fd, .events = events}, {.fd = link->cancel_fd, .events = POLLIN}};
     int ready = 0;
+    pulse_beat(link->pulse, deadline_us);
     do {
         int64_t now_us = clock_mono_us(), left_us = deadline_us > now_us ? deadline_us - now_us : 0;
         struct timespec left = {.tv_sec = (time_t)MIN(left_us / US_PER_S, INT32_MAX),
                                 .tv_nsec = (long)(left_us % US_PER_S) * 1000};
         ready = ppoll(watched, COUNT_OF(watched), &left, NULL);
     } while (ready < 0 && errno == EINTR);
+    pulse_beat(link->pulse, 0);
 
     if (ready < 0)
         error_set(error, ERROR_LINK, "%s: %m", link->settings.port);

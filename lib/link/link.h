@@ -6,6 +6,7 @@
 
 #include "lib/base/bytes.h"
 #include "lib/base/error.h"
+#include "lib/base/pulse.h"
 
 #include <linux/can.h>
 
@@ -56,9 +57,10 @@ struct link {
     enum link_kind kind;
     struct link_settings settings;
     int fd;
-    int cancel_fd;    /* while this is readable, waits end with ERROR_CANCELLED; -1 for none */
-    bool trace;       /* print all traffic on standard error */
-    char advice[256]; /* something found while opening that the user should know, or "" */
+    int cancel_fd;       /* while this is readable, waits end with ERROR_CANCELLED; -1 for none */
+    bool trace;          /* print all traffic on standard error */
+    char advice[256];    /* something found while opening that the user should know, or "" */
+    struct pulse *pulse; /* told of every wait, or NULL */
 };
 
 /* A serial port is locked against other programs. Failures are ERROR_LINK, or ERROR_CANCELLED. */

@@ -1,6 +1,7 @@
 #include "lib/yaml/node.h"
 
 #include "lib/base/clock.h"
+#include "lib/base/credential.h"
 #include "lib/base/files.h"
 #include "lib/base/number.h"
 #include "lib/base/text.h"
@@ -156,7 +157,11 @@ bool node_path(const struct node *node, char path[PATH_SIZE], struct error *erro
         return true;
     if (node->kind != NODE_SCALAR || !node->text[0])
         return node_mismatch(node, error, "a path");
-    char *whole = file_beside(node->file, node->text);
+    const char *credential = credential_name(node->text);
+    char *whole =
+        credential ? credential_path(node->file, credential, error) : file_beside(node->file, node->text);
+    if (!whole)
+        return node_locate(node, error);
     bool fits = text_copy(path, PATH_SIZE, whole);
     free(whole);
     return fits || node_mismatch(node, error, "a path of at most %d bytes", PATH_SIZE - 1);
