@@ -27,6 +27,8 @@ enum flow {
     FLOW_DISCHARGE,
 };
 
+#define FLOW_BIT(flow) (1U << (flow))
+
 struct alarm {
     char name[NAME_SIZE];
     enum severity severity;

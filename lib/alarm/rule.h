@@ -6,6 +6,17 @@
 
 #define PACK_OFFLINE "pack_offline"
 #define IDLE_OVERTEMPERATURE "idle_overtemperature"
+/* The second line's, beside SWITCH_FAULT. */
+#define PROTECTION_MISSED "protection_missed"
+#define CELL_SUM_MISMATCH "cell_sum_mismatch"
+#define SENSE_WIRE_LOOSE "sense_wire_loose"
+#define PROBE_OPEN "probe_open"
+#define PROBE_RISING "probe_rising"
+#define SOC_JUMP "soc_jump"
+#define PACK_LEFT_FLAT "pack_left_flat"
+/* The daemon's own, which have no rule. */
+#define ACTION_FAILED "action_failed"
+#define CONTACT_FAULT "contact_fault"
 /* A bank's. */
 #define PACK_MISSING "pack_missing"
 #define CURRENT_IMBALANCE "current_imbalance"
