@@ -15,6 +15,7 @@ from harness.broker import Authority, Broker, Subscriber
 from harness.daemon import Daemon
 from harness.process import PATIENCE_S, ROOT, Process, command_line, json_lines, run, wait_for
 from harness.sim import Simulator
+from test_mqtt_login import OldBroker
 
 EXAMPLES = ROOT / "config" / "mosquitto"
 NAMES = ["north-1", "north-2", "south-1"]
@@ -99,6 +100,14 @@ def fleet(start, folder):
     return Fleet(start, folder)
 
 
+def wait_for_question(master, slave):
+    os.close(slave)
+    asked = b""
+    while b"[y/N]" not in asked:
+        asked += os.read(master, 1000)
+    return asked
+
+
 def outcomes(results):
     return {gateway: result["outcome"] for gateway, result in results.items()}
 
@@ -160,10 +169,7 @@ def test_question_is_asked_once_for_the_fleet(fleet):
     master, slave = pty.openpty()
     line = command_line("bmsctl", fleet.words("north-*", *SWITCH))
     with subprocess.Popen(line, stdin=slave, stderr=slave, stdout=subprocess.PIPE) as ctl:
-        os.close(slave)
-        asked = b""
-        while b"[y/N]" not in asked:
-            asked += os.read(master, 1000)
+        asked = wait_for_question(master, slave)
         before = fleet.locked()
         os.write(master, b"y\n")
         shown = ctl.communicate(timeout=PATIENCE_S)[0]
@@ -275,6 +281,35 @@ def test_gateway_that_dies_in_mid_change_leaves_the_result_unknown(fleet, start)
     assert ctl.wait() == 3
     result = json.loads(ctl.out[0])
     assert result["pack"] == "shed" and "is not known" in result["error"]["message"]
+
+
+@pytest.mark.parametrize("ended", ["bmsctl", "bmsd"])
+def test_interrupt_or_stop_cancels_a_change_that_waits(fleet, start, ended):
+    daemon = fleet.add("north-1", ["switch"], timeout="30s")
+    master, slave = pty.openpty()
+    ctl = start(subprocess.Popen(command_line("bmsctl", fleet.words("*", *SWITCH)), stdin=slave, stderr=slave,
+                                 stdout=subprocess.PIPE, text=True))
+    wait_for_question(master, slave)
+    with frozen(fleet.sim):
+        ahead = command(dry_run=True)
+        fleet.operator.publish("bms/north-1/command", json.dumps(ahead))
+        os.write(master, b"y\n")
+        fleet.operator.wait("bms/north-1/reply", lambda reply: reply["id"] == ahead["id"])
+        fleet.operator.wait("bms/north-1/reply", lambda reply: reply["id"] != ahead["id"])
+        (ctl if ended == "bmsctl" else daemon.popen).send_signal(signal.SIGINT)
+        shown = ctl.communicate(timeout=PATIENCE_S)[0]
+    os.close(master)
+    assert (ctl.returncode, fleet.locked()) == (1, []) and "north-1/shed: cancelled" in shown
+
+
+def test_broker_that_hides_the_retained_flag_gets_no_changes_through(fleet, start):
+    old = start(OldBroker(fleet.broker, b""))
+    login = {"username": "north-1", "password_file": str(fleet.password)}
+    fleet.add("north-1", EVERYTHING, mqtt=fleet.broker.config(port=old.server_address[1], **login))
+    assert "MQTT 5" in fleet.refusal("north-1", command(), retain=True)
+    assert "MQTT 5" in fleet.ctl("*", *SWITCH, "--yes", status=4).stderr
+    fleet.ctl("*", "param", "get", "shed", TRIP)
+    assert fleet.locked() == []
 
 
 def test_flood_of_refusals_makes_few_events_and_shuts_nobody_out(fleet):
