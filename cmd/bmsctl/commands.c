@@ -3,6 +3,9 @@
 extern const struct command read_command;
 extern const struct command status_command;
 extern const struct command alarms_command;
+extern const struct command history_command;
+extern const struct command events_command;
+extern const struct command track_command;
 extern const struct command param_command;
 extern const struct command switch_command;
 extern const struct command shutdown_command;
@@ -16,6 +19,9 @@ const struct command *const commands[] = {
     &read_command,
     &status_command,
     &alarms_command,
+    &history_command,
+    &events_command,
+    &track_command,
     &param_command,
     &switch_command,
     &shutdown_command,

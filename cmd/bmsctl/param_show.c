@@ -2,6 +2,7 @@
 
 #include "cmd/bmsctl/change.h"
 #include "cmd/bmsctl/table.h"
+#include "lib/change/result.h"
 #include "lib/param/file.h"
 #include "lib/param/value.h"
 #include "lib/param/vocabulary.h"
@@ -9,17 +10,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-#define LABEL_SIZE (2 * NAME_SIZE)
-
-static const char *label_of(const json_t *result, char label[LABEL_SIZE])
-{
-    const char *gateway = json_get_text(result, "gateway", "");
-
-    snprintf(label, (size_t)LABEL_SIZE, "%s%s%s", gateway, *gateway ? "/" : "",
-             json_get_text(result, "pack", UNKNOWN_TEXT));
-    return label;
-}
 
 static void add_value(struct table *table, const char *name, const json_t *value)
 {
@@ -52,10 +42,10 @@ void param_show_list(const json_t *result, bool several)
     struct table *table = table_new(columns);
     json_t *parameters = json_object_get(result, "parameters"), *value;
     const char *name;
-    char label[LABEL_SIZE];
+    char label[RESULT_LABEL_SIZE];
 
     if (several) {
-        print_coloured(COLOUR_HEADING, "%s:", label_of(result, label));
+        print_coloured(COLOUR_HEADING, "%s:", result_label(result, label));
         putchar('\n');
     }
     json_object_foreach (parameters, name, value) {
@@ -73,11 +63,11 @@ void param_show_values(const json_t *result, bool several)
 {
     json_t *parameters = json_object_get(result, "parameters"), *value;
     const char *name;
-    char label[LABEL_SIZE], text[PARAM_TEXT_SIZE];
+    char label[RESULT_LABEL_SIZE], text[PARAM_TEXT_SIZE];
 
     json_object_foreach (parameters, name, value) {
         if (several)
-            print_coloured(COLOUR_HEADING, "%s ", label_of(result, label));
+            print_coloured(COLOUR_HEADING, "%s ", result_label(result, label));
         print_coloured(COLOUR_NONE, "%s=%s", name, param_json_text(value, text));
         putchar('\n');
     }
@@ -111,9 +101,9 @@ void param_show_differences(const json_t *result, UNUSED bool several)
     static const struct column columns[] = {{"  NAME", false}, {"BOARD", true}, {"WANTED", true}, {0}};
     const json_t *changes = json_object_get(result, "changes");
     size_t count = json_array_size(changes);
-    char label[LABEL_SIZE];
+    char label[RESULT_LABEL_SIZE];
 
-    print_coloured(COLOUR_HEADING, "%s: ", label_of(result, label));
+    print_coloured(COLOUR_HEADING, "%s: ", result_label(result, label));
     if (count == 0)
         print_coloured(COLOUR_GOOD, "no differences");
     else
@@ -141,12 +131,13 @@ void param_show_trouble(const json_t *result)
 {
     const json_t *warnings = json_object_get(result, "warnings");
     const char *reason = json_get_text(json_object_get(result, "error"), "message", NULL);
-    char label[LABEL_SIZE];
+    char label[RESULT_LABEL_SIZE];
 
     fflush(stdout);
     for (size_t i = 0; i < json_array_size(warnings); i++)
         if (json_is_string(json_array_get(warnings, i)))
-            print_notice("%s: %s", label_of(result, label), json_string_value(json_array_get(warnings, i)));
+            print_notice("%s: %s", result_label(result, label),
+                         json_string_value(json_array_get(warnings, i)));
     if (reason)
-        print_notice("%s: %s", label_of(result, label), reason);
+        print_notice("%s: %s", result_label(result, label), reason);
 }
