@@ -46,7 +46,7 @@ char *file_read(const char *path, size_t limit, size_t *size, struct error *erro
 }
 
 /* If one cannot be made, opening the file says why. */
-static void make_folders_above(char *path)
+void file_make_folders_above(char *path)
 {
     for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
         *slash = '\0';
@@ -68,7 +68,7 @@ static bool write_durably(const char *path, struct bytes content)
 bool file_replace(const char *path, struct bytes content, struct error *error)
 {
     char *temporary = xasprintf("%s.%d.new", path, (int)gettid());
-    make_folders_above(temporary);
+    file_make_folders_above(temporary);
     bool good = (write_durably(temporary, content) && rename(temporary, path) == 0) ||
                 failure(error, ERROR_FAILED, "cannot write %s: %m", path);
     if (!good)

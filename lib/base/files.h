@@ -10,6 +10,8 @@
  */
 MUST_CHECK char *file_read(const char *path, size_t limit, size_t *size, struct error *error);
 
+/* Makes what it can of the folders that the file would lie in. `path` is changed during the call. */
+void file_make_folders_above(char *path);
 /* Makes missing folders. After a power cut the file is the old one or the new one, and whole. */
 MUST_CHECK bool file_replace(const char *path, struct bytes content, struct error *error);
 
