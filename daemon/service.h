@@ -24,6 +24,8 @@ struct service {
     void (*event)(void *state, const json_t *event);
     /* The pack has been judged online or offline, for the first time or anew. */
     void (*availability)(void *state, const struct pack *pack);
+    /* The bank has gone online or offline, or is new. */
+    void (*bank_availability)(void *state, const struct bank *bank);
     void (*identity)(void *state, const struct pack *pack);
     /* The set of active alarms has changed. Several changes by one sample give one call. */
     void (*alarms)(void *state);

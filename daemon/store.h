@@ -35,5 +35,5 @@ void store_state_put(struct gateway *gateway, const char *key, json_t *value);
 void store_restore(struct subject *subject);
 /* Adds the energy counters to the subject's new sample. False if its time is uncertain. */
 bool store_prepare_sample(struct subject *subject);
-/* Before the alarm's event, with which it is saved. */
-void store_alarm(const struct subject *subject, const struct alarm *alarm, bool raised);
+/* Before the alarm's event, with which the change is saved. */
+void store_alarms_changed(const struct subject *subject);

@@ -1,4 +1,5 @@
 #include "daemon/services.h"
+#include "daemon/store.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"
 #include "lib/model/sample_json.h"
@@ -20,6 +21,7 @@ static void alarm_changed(const struct alarm *alarm, bool raised, struct moment 
               subject_key(subject), subject->name, severity_name(alarm->severity),
               raised ? "raised" : "cleared", alarm_describe(alarm, text));
     subject->gateway->alarms_changed = true;
+    store_alarms_changed(subject);
     gateway_emit(subject->gateway, alarm_event(alarm, raised, subject_key(subject), subject->name), when);
 }
 
@@ -29,6 +31,7 @@ void subject_init(struct subject *subject, struct gateway *gateway, enum subject
     *subject = (struct subject){.gateway = gateway, .kind = kind};
     text_copy(subject->name, sizeof subject->name, name);
     subject->alarms = alarm_engine_new(rules, alarm_changed, subject);
+    store_restore(subject);
 }
 
 void subject_free(struct subject *subject)
@@ -50,12 +53,17 @@ void subject_take_sample(struct subject *subject, const struct sample *sample, s
     subject->sample = *sample;
     subject->taken = when;
     subject->seq++;
+    bool time_is_certain = store_prepare_sample(subject);
     subject->online = true;
-    alarm_engine_sample(subject->alarms, &subject->sample, when);
+    alarm_engine_sample(subject->alarms, &subject->sample, subject->taken);
 
-    json_t *message =
-        sample_to_json(&subject->sample, subject_key(subject), subject->name, when.wall_ms, subject->seq);
+    json_t *message = sample_to_json(&subject->sample, subject_key(subject), subject->name,
+                                     subject->taken.wall_ms, subject->seq);
+    if (subject->extra)
+        json_object_update(message, subject->extra);
     json_object_set_new(message, "alarms", alarm_engine_names(subject->alarms));
+    if (!time_is_certain)
+        json_object_set_new(message, "time_uncertain", json_true());
     free(subject->message);
     subject->message = json_line(message);
     json_decref(message);

@@ -193,6 +193,12 @@ void mqtt_retained_clear_all(struct mqtt_retained *retained)
     send_waiting(retained);
 }
 
+bool mqtt_retained_is_settled(struct mqtt_retained *retained, const char *topic)
+{
+    const struct topic *entry = find(retained, topic);
+    return !entry || entry->place == PLACE_ACCEPTED;
+}
+
 void mqtt_retained_resend(struct mqtt_retained *retained, const char *last)
 {
     move_all_to_waiting(retained, PLACE_ACCEPTED);

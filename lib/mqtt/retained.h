@@ -22,6 +22,8 @@ void mqtt_retained_set_lazily(struct mqtt_retained *retained, const char *topic,
 /* Has the broker delete the topic, and then forgets it. */
 void mqtt_retained_clear(struct mqtt_retained *retained, const char *topic);
 void mqtt_retained_clear_all(struct mqtt_retained *retained);
+/* Whether the broker has accepted the topic's latest value, or answered its deletion. */
+bool mqtt_retained_is_settled(struct mqtt_retained *retained, const char *topic);
 
 /* For the client's `connected`: the broker may have lost everything. The topic `last` follows the others. */
 void mqtt_retained_resend(struct mqtt_retained *retained, const char *last);
