@@ -1,6 +1,7 @@
 /* The commands that the daemon takes. */
 #include "daemon/change.h"
 #include "daemon/status.h"
+#include "daemon/store.h"
 #include "protocols/actions.h"
 
 #include <string.h>
@@ -26,6 +27,9 @@ static const struct {
 } handlers[] = {
     {"status", handle_status},
     {"alarms", handle_alarms},
+    {"history", store_handle_history},
+    {"events", store_handle_events},
+    {"positions", store_handle_positions},
 };
 
 void request_dispatch(struct request *request)

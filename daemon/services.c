@@ -4,15 +4,13 @@
 #include "daemon/control.h"
 #include "daemon/mqtt.h"
 #include "daemon/remote.h"
+#include "daemon/store.h"
 
 #include <stdlib.h>
 
 /* They start in this order, and stop in the opposite one. */
 static const struct service *const services[] = {
-    &change_service,
-    &control_service,
-    &mqtt_service,
-    &remote_service,
+    &store_service, &change_service, &control_service, &mqtt_service, &remote_service,
 };
 
 #define CALL_EACH(gateway, member, ...)                                                                      \
