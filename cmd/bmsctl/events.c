@@ -13,7 +13,7 @@
 /* Each has a column in CSV. The table has a place of its own for the first FRAME_KEYS of them. */
 static const char *const keys[] = {"time",    "time_uncertain", "seq",   "type",     "pack",   "bank",
                                    "gateway", "name",           "state", "severity", "source", "cell",
-                                   "probe",   "field",          "value", "limit",    "detail"};
+                                   "probe",   "member",         "field", "value",    "limit",  "detail"};
 #define FRAME_KEYS 7
 
 static const struct column columns[] = {{"TIME", false}, {"WHERE", false}, {"EVENT", false}, {0}};

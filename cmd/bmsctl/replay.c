@@ -102,6 +102,8 @@ static void mention_look_alike(const struct replay *replay, const char *name)
             return;
         }
     }
+    if (replay->pack_count && !name_is_valid(name))
+        print_notice("\"%s\" is no name that bmsd gives, and is judged as a pack of its own", name);
 }
 
 static struct replayed_pack *find_pack(struct replay *replay, const char *name, struct error *error)

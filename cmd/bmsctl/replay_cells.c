@@ -55,11 +55,24 @@ static bool is_possible(const struct field *field, int64_t milli)
 static void drop_unit(char *text, const struct field *field)
 {
     size_t length = strlen(text), unit = strlen(field->unit);
-    if (length <= unit || strcmp(text + length - unit, field->unit) != 0)
+    if (length <= unit || strcasecmp(text + length - unit, field->unit) != 0)
         return;
     for (length -= unit; length > 0 && text[length - 1] == ' ';)
         length--;
     text[length] = '\0';
+}
+
+/* Accounting formats write -12.5 as (12.5) or as 12.5-. */
+static void move_minus_forward(char *text)
+{
+    size_t length = strlen(text);
+    if (length > 2 && text[0] == '(' && text[length - 1] == ')') {
+        text[length - 1] = '\0';
+        text[0] = '-';
+    } else if (length > 1 && text[length - 1] == '-') {
+        memmove(text + 1, text, length - 1);
+        text[0] = '-';
+    }
 }
 
 /* The readings of a number by either mark. Of two that differ, a physically impossible one does not count. */
@@ -75,6 +88,7 @@ static struct readings read_both_ways(const char *cell, const struct field *fiel
     if (!text_copy(text, sizeof text, cell))
         return read;
     drop_unit(text, field);
+    move_minus_forward(text);
     read.by_point = parse_with_mark(text, '.', &read.point_milli);
     read.by_comma = parse_with_mark(text, ',', &read.comma_milli);
     if (read.by_point && read.by_comma &&

@@ -76,6 +76,23 @@ def test_empty_cell_is_unknown_and_not_zero(folder):
     assert replay(folder, PLAIN.replace("3.762", "")).stdout == ""
 
 
+@pytest.mark.parametrize("cell", ["-1,312.5", "-1.312,5", "-1 312,5", "(1312.5)", "1312.5-", "-1312.5 a", "-1.3125E+03"])
+def test_number_keeps_its_value_in_any_format(folder, cell):
+    done = replay(folder, f"time;current_a\n0;{cell}\n200;{cell}\n", "--config", write_rule(folder))
+    assert json_lines(done.stdout)[0]["value"] == -1312.5
+
+
+def write_rule(folder):
+    path = folder / "bmsd.yaml"
+    rule = "{name: surge, field: current_a, below: -1000}"
+    path.write_text(f"buses: [{{name: b, port: {folder}/port, packs: [{{name: p, protocol: jbd, alarms: [{rule}]}}]}}]")
+    return path
+
+
+def test_pack_in_other_letters_is_mentioned(folder):
+    assert "a pack of its own" in replay(folder, PLAIN.replace("2.000Z,shed", "2.000Z,ｓｈｅｄ")).stderr
+
+
 def test_summaries_and_unknown_columns_are_mentioned(folder):
     done = replay(folder, "time,cell_1_v,volts,statistic\n0,3.9,1,max\n9,3.9,1,max\n10,3.3,1,\n")
     assert done.stdout == "" and "summaries are skipped" in done.stderr and '"volts" is no field' in done.stderr
