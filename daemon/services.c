@@ -3,6 +3,7 @@
 #include "daemon/change.h"
 #include "daemon/control.h"
 #include "daemon/mqtt.h"
+#include "daemon/position.h"
 #include "daemon/remote.h"
 #include "daemon/store.h"
 
