@@ -28,7 +28,6 @@ struct client {
     int fd;
     sd_event_source *io, *timeout;
     struct buffer in, out;
-    size_t written;          /* of `out` */
     struct request *request; /* while it is being worked on */
     bool answered;           /* `out` ends with the last message */
     bool sent_all;           /* it has closed its sending side, which cancels nothing */
@@ -68,20 +67,18 @@ static void await(struct client *client)
 /* False if the client has gone. */
 static bool flush(struct client *client)
 {
-    ssize_t size = send(client->fd, client->out.data + client->written, client->out.size - client->written,
-                        MSG_NOSIGNAL);
+    ssize_t size = send(client->fd, client->out.data, client->out.size, MSG_NOSIGNAL);
     if (size < 0)
         return errno == EAGAIN;
-    client->written += (size_t)size;
-    if (client->written == client->out.size)
-        client->written = client->out.size = 0;
+    client->out.size -= (size_t)size;
+    memmove(client->out.data, client->out.data + size, client->out.size);
     return true;
 }
 
 static void queue_message(void *context, const json_t *message, bool last)
 {
     struct client *client = context;
-    if (!last && client->out.size - client->written > BEHIND_MAX)
+    if (!last && client->out.size > BEHIND_MAX)
         return;
     char *line = json_line(message);
     buffer_add(&client->out, line, strlen(line));

@@ -1,5 +1,6 @@
 /* The commands that the daemon takes. */
 #include "daemon/change.h"
+#include "daemon/feed.h"
 #include "daemon/status.h"
 #include "daemon/store.h"
 #include "protocols/actions.h"
@@ -25,11 +26,8 @@ static const struct {
     const char *command;
     void (*handle)(struct request *request);
 } handlers[] = {
-    {"status", handle_status},
-    {"alarms", handle_alarms},
-    {"history", store_handle_history},
-    {"events", store_handle_events},
-    {"positions", store_handle_positions},
+    {"status", handle_status},         {"alarms", handle_alarms},       {"samples", feed_handle_samples},
+    {"history", store_handle_history}, {"events", store_handle_events}, {"positions", store_handle_positions},
 };
 
 void request_dispatch(struct request *request)

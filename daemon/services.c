@@ -2,6 +2,7 @@
 
 #include "daemon/change.h"
 #include "daemon/control.h"
+#include "daemon/feed.h"
 #include "daemon/mqtt.h"
 #include "daemon/position.h"
 #include "daemon/remote.h"

@@ -2,6 +2,7 @@
 
 extern const struct command read_command;
 extern const struct command status_command;
+extern const struct command watch_command;
 extern const struct command alarms_command;
 extern const struct command history_command;
 extern const struct command events_command;
@@ -18,6 +19,7 @@ const struct command *const commands[] = {
     // clang-format off
     &read_command,
     &status_command,
+    &watch_command,
     &alarms_command,
     &history_command,
     &events_command,
