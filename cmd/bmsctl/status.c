@@ -1,3 +1,4 @@
+#include "cmd/bmsctl/bank_view.h"
 #include "cmd/bmsctl/fleet.h"
 #include "cmd/bmsctl/source.h"
 #include "cmd/bmsctl/table.h"
@@ -37,16 +38,6 @@ static long long number_in(const json_t *object, const char *key)
     return json_integer_value(json_object_get(object, key));
 }
 
-/* "critical cell_overvoltage: cell 7 at ...", and its colour. */
-static enum colour describe_alarm(const json_t *alarm, char line[LINE_SIZE])
-{
-    char text[ALARM_TEXT_SIZE];
-    enum colour colour = view_alarm(alarm, text);
-
-    snprintf(line, LINE_SIZE, "%s %s", json_get_text(alarm, "severity", UNKNOWN_TEXT), text);
-    return colour;
-}
-
 static void add_cell_range(struct table *table, const json_t *sample)
 {
     char lowest[VALUE_TEXT_SIZE], highest[VALUE_TEXT_SIZE];
@@ -62,7 +53,6 @@ static void add_cell_range(struct table *table, const json_t *sample)
 static void add_pack_row(struct table *table, const json_t *pack)
 {
     const json_t *sample = json_object_get(pack, "sample");
-    const json_t *alarms = json_object_get(pack, "alarms");
     char text[LINE_SIZE];
 
     table_add(table, COLOUR_NONE, "%s", json_get_text(pack, "pack", UNKNOWN_TEXT));
@@ -76,10 +66,7 @@ static void add_pack_row(struct table *table, const json_t *pack)
         table_add(table, COLOUR_NONE, "%s", view_value(sample, pack_fields[i], false, text));
     add_cell_range(table, sample);
     table_add(table, COLOUR_NONE, "%s", view_seconds(json_object_get(pack, "age_s"), "never", text));
-    for (size_t i = 0; i < json_array_size(alarms); i++) {
-        enum colour colour = describe_alarm(json_array_get(alarms, i), text);
-        table_remark(table, colour, text);
-    }
+    view_alarm_remarks(table, json_object_get(pack, "alarms"));
 }
 
 static void print_packs(const json_t *packs)
@@ -177,19 +164,17 @@ static void print_mqtt(const json_t *mqtt)
                   text);
 }
 
-/* Those of banks and of the gateway itself. A pack's stand under its row. */
-static void print_other_alarms(const json_t *alarms)
+/* A pack's or a bank's stand under its row. */
+static void print_gateway_alarms(const json_t *alarms)
 {
     for (size_t i = 0; i < json_array_size(alarms); i++) {
         const json_t *alarm = json_array_get(alarms, i);
-        const char *bank = json_get_text(alarm, "bank", NULL);
-        char text[LINE_SIZE];
+        char text[ALARM_LINE_SIZE];
 
-        if (json_object_get(alarm, "pack"))
+        if (json_object_get(alarm, "pack") || json_object_get(alarm, "bank"))
             continue;
-        enum colour colour = describe_alarm(alarm, text);
-        print_coloured(COLOUR_NONE, "%s%s: ", bank ? "Bank " : "Gateway", bank ? bank : "");
-        print_wrapped(bank ? strlen("Bank : ") + strlen(bank) : strlen("Gateway: "), colour, text);
+        enum colour colour = view_alarm_line(alarm, text);
+        print_wrapped((size_t)printf("Gateway: "), colour, text);
     }
 }
 
@@ -202,8 +187,9 @@ static void print_overview(const json_t *status)
                    view_seconds(json_object_get(status, "uptime_s"), UNKNOWN_TEXT, uptime));
     putchar('\n');
     print_mqtt(json_object_get(status, "mqtt"));
-    print_other_alarms(json_object_get(status, "alarms"));
+    print_gateway_alarms(json_object_get(status, "alarms"));
     putchar('\n');
+    bank_view_table(json_object_get(status, "banks"));
     print_packs(json_object_get(status, "packs"));
     putchar('\n');
     print_buses(json_object_get(status, "buses"), json_object_get(status, "packs"));
@@ -232,29 +218,10 @@ static void print_identity(const json_t *pack)
 
 static void print_one_pack(const json_t *pack)
 {
-    const json_t *alarms = json_object_get(pack, "alarms");
     const json_t *traffic = json_object_get(pack, "traffic");
-    bool online = is_set(pack, "online");
     char text[LINE_SIZE];
-    const char *age = view_seconds(json_object_get(pack, "age_s"), NULL, text);
 
-    print_coloured(COLOUR_HEADING, "%s  ", json_get_text(pack, "pack", UNKNOWN_TEXT));
-    if (is_set(pack, "shut_down"))
-        print_coloured(COLOUR_WARNING, "shut down");
-    else
-        print_coloured(online ? COLOUR_GOOD : COLOUR_BAD, "%s", online ? "online" : "offline");
-    if (age)
-        printf(", %sread %s ago\n", online ? "" : "last ", age);
-    else
-        puts(", never read");
-    if (online)
-        view_sample(json_object_get(pack, "sample"));
-    for (size_t i = 0; i < json_array_size(alarms); i++) {
-        enum colour colour = describe_alarm(json_array_get(alarms, i), text);
-        view_line(i ? "" : "Alarms", colour, text);
-    }
-    if (json_array_size(alarms) == 0)
-        view_line("Alarms", COLOUR_NONE, "none");
+    view_subject(pack);
     putchar('\n');
     print_identity(pack);
     snprintf(text, sizeof text, "requests %lld, time-outs %lld, bad frames %lld, stray %lld",
@@ -263,6 +230,14 @@ static void print_one_pack(const json_t *pack)
     view_line("Traffic", COLOUR_NONE, text);
     if (json_get_text(pack, "advice", NULL))
         view_line("Advice", COLOUR_WARNING, json_get_text(pack, "advice", NULL));
+}
+
+static void print_banks(const json_t *banks)
+{
+    if (json_array_size(banks) == 1)
+        bank_view_one(json_array_get(banks, 0));
+    else
+        bank_view_table(banks);
 }
 
 static bool run(const struct invocation *invocation, struct error *error)
@@ -280,6 +255,8 @@ static bool run(const struct invocation *invocation, struct error *error)
         print_json(status);
     else if ((glob || option_given(invocation, "port")) && json_array_size(packs) == 1)
         print_one_pack(json_array_get(packs, 0));
+    else if (glob && json_array_size(packs) == 0)
+        print_banks(json_object_get(status, "banks"));
     else
         print_overview(status);
     json_decref(status);
@@ -288,12 +265,14 @@ static bool run(const struct invocation *invocation, struct error *error)
 
 const struct command status_command = {
     .name = "status",
-    .usage = "[PACK]",
-    .summary = "show packs and buses at a glance, or one pack in full",
+    .usage = "[PACK|BANK]",
+    .summary = "show banks, packs and buses at a glance, or one in full",
     .help =
-        "Shows a table of packs with their alarms and the age of their data, and a table of buses with "
+        "Shows tables of banks and packs with their alarms and the age of their data, and a table of buses "
+        "with "
         "time-outs, bad frames and what these suggest. If PACK, which may be a glob, matches just one pack, "
-        "shows its cells, probes, switches, alarms and identity. With --json it prints one object.\n\n"
+        "shows its cells, probes, switches, alarms and identity. A name that matches no pack is taken as a "
+        "bank's. With --json it prints one object.\n\n"
         "  bmsctl status\n"
         "  bmsctl status --port /dev/ttyUSB0 --protocol jbd",
     .options = {SOURCE_OPTIONS, fleet_options},

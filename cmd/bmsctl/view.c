@@ -16,7 +16,7 @@ struct summary_line {
     struct {
         const char *before; /* NULL ends the list */
         enum field_id id;
-    } parts[4];
+    } parts[5];
 };
 
 static const struct summary_line main_lines[] = {
@@ -30,6 +30,16 @@ static const struct summary_line further_lines[] = {
     {"Switches", {{"charge ", FIELD_CHARGE_ENABLED}, {"discharge ", FIELD_DISCHARGE_ENABLED}}},
     {"Charge limit", {{"", FIELD_CHARGE_VOLTAGE_LIMIT}, {"", FIELD_CHARGE_CURRENT_LIMIT}}},
     {"Discharge limit", {{"", FIELD_DISCHARGE_VOLTAGE_LIMIT}, {"", FIELD_DISCHARGE_CURRENT_LIMIT}}},
+    {"Energy", {{"charged ", FIELD_CHARGED}, {"discharged ", FIELD_DISCHARGED}}},
+    {"Packs",
+     {{"in all ", FIELD_PACKS_TOTAL},
+      {"online ", FIELD_PACKS_ONLINE},
+      {"can charge ", FIELD_PACKS_CAN_CHARGE},
+      {"can discharge ", FIELD_PACKS_CAN_DISCHARGE}}},
+    {"Deviation",
+     {{"current ", FIELD_CURRENT_DEVIATION},
+      {"voltage ", FIELD_VOLTAGE_DEVIATION},
+      {"charge ", FIELD_SOC_DEVIATION}}},
 };
 
 static const struct summary_line cells_line = {
@@ -152,16 +162,68 @@ static void print_list(const json_t *sample, enum field_id id, const char *label
         view_line(label, *text ? colour : COLOUR_NONE, *text ? text : "none");
 }
 
+void view_append_names(char *text, size_t size, const json_t *names, const char *separator)
+{
+    for (size_t i = 0; i < json_array_size(names); i++)
+        if (json_is_string(json_array_get(names, i)))
+            text_append(text, size, "%s%s", i ? separator : "", json_string_value(json_array_get(names, i)));
+}
+
+static void print_if_any(const json_t *names, const char *label)
+{
+    char text[LINE_SIZE] = "";
+
+    view_append_names(text, sizeof text, names, ", ");
+    if (*text)
+        view_line(label, COLOUR_WARNING, text);
+}
+
+static void print_time(const json_t *sample, enum field_id id)
+{
+    char text[TIME_TEXT_SIZE];
+
+    if (field_in(sample, id))
+        view_line(field_of(id)->label, COLOUR_NONE, view_seconds(field_in(sample, id), UNKNOWN_TEXT, text));
+}
+
+/* Where a bank's extremes are, from keys such as "cell_min_pack" and "cell_min_cell". */
+static void print_places(const json_t *sample, const char *quantity, const char *element)
+{
+    static const char *const ends[][2] = {{"min", "lowest"}, {"max", "highest"}};
+    char text[LINE_SIZE] = "", key[NAME_SIZE];
+
+    for (size_t i = 0; i < COUNT_OF(ends); i++) {
+        snprintf(key, sizeof key, "%s_%s_pack", quantity, ends[i][0]);
+        const char *pack = json_get_text(sample, key, NULL);
+        if (!pack)
+            continue;
+        text_append(text, sizeof text, "%s%s in %s", *text ? ", " : "", ends[i][1], pack);
+        snprintf(key, sizeof key, "%s_%s_%s", quantity, ends[i][0], element);
+        if (json_is_integer(json_object_get(sample, key)))
+            text_append(text, sizeof text, " (%s %" JSON_INTEGER_FORMAT ")", element,
+                        json_integer_value(json_object_get(sample, key)));
+    }
+    if (*text)
+        view_line("", COLOUR_NONE, text);
+}
+
 void view_sample(const json_t *sample)
 {
     for (size_t i = 0; i < COUNT_OF(main_lines); i++)
         print_summary(sample, &main_lines[i], true);
+    print_time(sample, FIELD_TIME_TO_EMPTY);
+    print_time(sample, FIELD_TIME_TO_FULL);
     for (size_t i = 0; i < COUNT_OF(further_lines); i++)
         print_summary(sample, &further_lines[i], false);
+    print_if_any(json_object_get(sample, "missing"), "Missing");
+    if (!json_equal(json_object_get(sample, "missing"), json_object_get(sample, "left_out")))
+        print_if_any(json_object_get(sample, "left_out"), "Left out");
     print_summary(sample, &cells_line, true);
+    print_places(sample, "cell", "cell");
     print_series(sample, FIELD_CELLS, FIELD_CELL_MIN, FIELD_CELL_MAX);
     print_list(sample, FIELD_BALANCING, "Balancing", COLOUR_NONE);
     print_summary(sample, &probes_line, true);
+    print_places(sample, "temperature", "probe");
     print_series(sample, FIELD_TEMPERATURES, FIELD_TEMPERATURE_MIN, FIELD_TEMPERATURE_MAX);
     print_summary(sample, &board_probes_line, false);
     print_list(sample, FIELD_PROTECTIONS, "Protections", COLOUR_BAD);
@@ -182,4 +244,55 @@ enum colour view_alarm(const json_t *alarm, char text[ALARM_TEXT_SIZE])
     }
     alarm_describe(&parsed, text);
     return colours[parsed.severity];
+}
+
+enum colour view_alarm_line(const json_t *alarm, char line[ALARM_LINE_SIZE])
+{
+    char text[ALARM_TEXT_SIZE];
+    enum colour colour = view_alarm(alarm, text);
+
+    text_copy(line, NAME_SIZE - 1, json_get_text(alarm, "severity", UNKNOWN_TEXT));
+    text_append(line, ALARM_LINE_SIZE, " %s", text);
+    return colour;
+}
+
+void view_alarm_remarks(struct table *table, const json_t *alarms)
+{
+    char line[ALARM_LINE_SIZE];
+
+    for (size_t i = 0; i < json_array_size(alarms); i++) {
+        enum colour colour = view_alarm_line(json_array_get(alarms, i), line);
+        table_remark(table, colour, line);
+    }
+}
+
+const char *view_subject_name(const json_t *object)
+{
+    return json_get_text(object, "pack", json_get_text(object, "bank", UNKNOWN_TEXT));
+}
+
+void view_subject(const json_t *status)
+{
+    const json_t *alarms = json_object_get(status, "alarms");
+    bool online = json_is_true(json_object_get(status, "online"));
+    char text[ALARM_LINE_SIZE];
+    const char *age = view_seconds(json_object_get(status, "age_s"), NULL, text);
+
+    print_coloured(COLOUR_HEADING, "%s  ", view_subject_name(status));
+    if (json_is_true(json_object_get(status, "shut_down")))
+        print_coloured(COLOUR_WARNING, "shut down");
+    else
+        print_coloured(online ? COLOUR_GOOD : COLOUR_BAD, "%s", online ? "online" : "offline");
+    if (age)
+        printf(", %sread %s ago\n", online ? "" : "last ", age);
+    else
+        puts(", never read");
+    if (online)
+        view_sample(json_object_get(status, "sample"));
+    for (size_t i = 0; i < json_array_size(alarms); i++) {
+        enum colour colour = view_alarm_line(json_array_get(alarms, i), text);
+        view_line(i ? "" : "Alarms", colour, text);
+    }
+    if (json_array_size(alarms) == 0)
+        view_line("Alarms", COLOUR_NONE, "none");
 }

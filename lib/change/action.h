@@ -9,6 +9,7 @@
 #pragma once
 
 #include "lib/alarm/profile.h"
+#include "lib/bank/joining.h"
 #include "lib/base/json.h"
 #include "lib/driver/driver.h"
 
@@ -21,6 +22,7 @@ struct pack_facts {
     char model[NAME_SIZE];
     enum chemistry chemistry;
     int64_t cells_least, cells_most;
+    struct joining joining; /* the rest of its bank; only the daemon knows it */
 };
 
 /* `profile` may be NULL. */

@@ -96,6 +96,17 @@ static void plan(struct task *task, const struct side *side, bool on)
         task_warn(task, "whatever runs from this pack alone loses power, and that may be this gateway");
 }
 
+static bool check_bank(struct task *task, struct error *error)
+{
+    if (joining_check(&task->host->pack.joining, &task->sample, error))
+        return true;
+    if (task->force)
+        task_warn(task, "forced: %s", error->message);
+    else
+        text_append(error->message, sizeof error->message, " (--force overrides this)");
+    return task->force;
+}
+
 static bool explain_mismatch(const struct sample *sample, const struct side *side, bool on,
                              struct error *error)
 {
@@ -143,7 +154,7 @@ static bool run(struct task *task, struct error *error)
     if (!side || is_so_already(&before, side, on))
         return true;
     plan(task, side, on);
-    if (!task_approve(task, error))
+    if ((on && !check_bank(task, error)) || !task_approve(task, error))
         return false;
     if (task->dry_run)
         return true;
