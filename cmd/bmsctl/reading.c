@@ -19,7 +19,8 @@ static void ignore_change(UNUSED const struct alarm *alarm, UNUSED bool raised, 
 
 /*
  * Returns the alarms, and adds their names to `sample`. One reading cannot outlast a delay, so it is judged
- * as if it lasted: otherwise a value past its limit would pass as fine.
+ * as if it lasted: otherwise a value past its limit would pass as fine. Checks keep their delays: they
+ * compare values from different replies, which may disagree for a moment.
  */
 static json_t *judge(const struct reading *reading, const struct profile *profile, json_t *sample)
 {
@@ -28,7 +29,8 @@ static json_t *judge(const struct reading *reading, const struct profile *profil
 
     rule_set_init(&rules, profile);
     for (size_t i = 0; i < rules.count; i++)
-        rules.rules[i].delay_ms = 0;
+        if (rules.rules[i].kind == RULE_LIMIT)
+            rules.rules[i].delay_ms = 0;
     struct alarm_engine *engine = alarm_engine_new(&rules, ignore_change, NULL);
     alarm_engine_sample(engine, &reading->sample, reading->taken);
     for (size_t i = 0; i < alarm_engine_count(engine); i++) {

@@ -25,6 +25,7 @@ fields:
   cycles:        {register: 7}
   charge_enabled:    {register: 11, bit: 10}
   discharge_enabled: {register: 11, bit: 11}
+  charge_limiter_on: {register: 11, bit: 12}
   balancing_cells:   {register: 12, count: 16}
   # The board gives no cell or probe count, and the document does not say what an empty slot holds.
   cells_v:               {register: 15, count: 16, scale: 0.001, absent: 0xFFFF, unused: 0}

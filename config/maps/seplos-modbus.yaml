@@ -34,6 +34,7 @@ fields:
   charge_voltage_limit_v: {register: 0x1365, scale: 0.01}
   balancing_cells:   {coil: 0x1230, count: 16}
   discharge_enabled: {coil: 0x1278}
+  charge_limiter_on: {coil: 0x127A}
   charge_enabled:    {coil: 0x1279}
 
   warnings:

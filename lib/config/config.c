@@ -31,6 +31,16 @@ static bool section_storage(struct loading *loading, const struct node *node, st
     return storage_config_read(node, &loading->config->storage, error);
 }
 
+static bool section_contacts(struct loading *loading, const struct node *node, struct error *error)
+{
+    return contacts_config_read(loading, node, &loading->config->contacts, error);
+}
+
+static bool section_actions(struct loading *loading, const struct node *node, struct error *error)
+{
+    return actions_config_read(loading, node, &loading->config->actions, error);
+}
+
 /* Read in this order, whatever the file's: a section may use those above it. */
 static const struct {
     const char *key;
@@ -47,6 +57,8 @@ static const struct {
     {"mqtt", section_mqtt},
     {"alarms", section_alarms},
     {"buses", section_buses},
+    {"contacts", section_contacts},
+    {"actions", section_actions},
 };
 
 static bool read_sections(struct loading *loading, const struct node *root, struct error *error)
@@ -90,6 +102,8 @@ void config_free(struct config *config)
     for (size_t i = 0; i < config->bus_count; i++)
         free(config->buses[i].packs);
     free(config->buses);
+    free(config->contacts.at);
+    free(config->actions.at);
     rule_book_free(config->rule_book);
     for (size_t i = 0; i < config->warning_count; i++)
         free(config->warnings[i]);

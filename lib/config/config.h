@@ -2,6 +2,8 @@
 #pragma once
 
 #include "lib/alarm/rules.h"
+#include "lib/config/actions.h"
+#include "lib/config/contacts.h"
 #include "lib/config/home_assistant.h"
 #include "lib/config/http.h"
 #include "lib/config/mqtt.h"
@@ -49,6 +51,8 @@ struct config {
     struct http_config http;
     struct position_settings position;
     struct mqtt_config mqtt;
+    struct contacts_config contacts;
+    struct actions_config actions;
     size_t bus_count;
     struct bus_config *buses;
     size_t pack_count; /* on all buses */

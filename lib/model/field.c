@@ -29,6 +29,7 @@ static const struct field fields[FIELD_COUNT] = {
     FIELD(FIELD_AMBIENT_TEMPERATURE,     "ambient_temperature_c",     "Ambient temperature",     "°C", KIND_QUANTITY,   1, TEMPERATURES),
     FIELD(FIELD_CHARGE_ENABLED,          "charge_enabled",            "Charge switch",           "",   KIND_BOOLEAN,    0, ANYTHING),
     FIELD(FIELD_DISCHARGE_ENABLED,       "discharge_enabled",         "Discharge switch",        "",   KIND_BOOLEAN,    0, ANYTHING),
+    FIELD(FIELD_CHARGE_LIMITER,          "charge_limiter_on",         "Charge limiter",          "",   KIND_BOOLEAN,    0, ANYTHING),
     FIELD(FIELD_BALANCING,               "balancing_cells",           "Balancing",               "",   KIND_CELL_SET,   0, ANYTHING),
     FIELD(FIELD_CHARGE_VOLTAGE_LIMIT,    "charge_voltage_limit_v",    "Charge voltage limit",    "V",  KIND_QUANTITY,   2, VOLTAGES),
     FIELD(FIELD_DISCHARGE_VOLTAGE_LIMIT, "discharge_voltage_limit_v", "Discharge voltage limit", "V",  KIND_QUANTITY,   2, VOLTAGES),

@@ -94,6 +94,7 @@ static void read_status(const struct ascii_status *status, struct sample *sample
         conditions_add(sample_fill_conditions(sample, FIELD_PROTECTIONS), "broken_sense_wire");
     sample_set(sample, FIELD_CHARGE_ENABLED, (switches & SEPLOS_CHARGE_ON) != 0);
     sample_set(sample, FIELD_DISCHARGE_ENABLED, (switches & SEPLOS_DISCHARGE_ON) != 0);
+    sample_set(sample, FIELD_CHARGE_LIMITER, (switches & SEPLOS_LIMITER_ON) != 0);
     sample_set(sample, FIELD_BALANCING, ascii_cells_at(bytes, SEPLOS_STATUS_BALANCING));
 }
 

@@ -34,6 +34,7 @@ enum seplos_command {
 
 #define SEPLOS_DISCHARGE_ON 0x01
 #define SEPLOS_CHARGE_ON 0x02
+#define SEPLOS_LIMITER_ON 0x04
 /* In the state byte. */
 #define SEPLOS_OFF 0x20
 

@@ -85,6 +85,7 @@ static void read_fixed_part(struct reader *reader, struct sample *sample, struct
     unsigned switches = read_u16(reader);
     sample_set(sample, FIELD_CHARGE_ENABLED, (switches & JBD_UP_CHARGE_ON) != 0);
     sample_set(sample, FIELD_DISCHARGE_ENABLED, (switches & JBD_UP_DISCHARGE_ON) != 0);
+    sample_set(sample, FIELD_CHARGE_LIMITER, (switches & JBD_UP_LIMITER_ON) != 0);
     read_u16(reader); /* charger and load present */
     sample_set(sample, FIELD_CYCLES, read_u16(reader));
     read_bytes(reader, 20); /* highest, lowest and mean of cells and probes */

@@ -13,6 +13,7 @@
 enum jbd_up_switch_bits {
     JBD_UP_DISCHARGE_ON = 1 << 0,
     JBD_UP_CHARGE_ON = 1 << 1,
+    JBD_UP_LIMITER_ON = 1 << 7,
 };
 
 #define JBD_UP_FLAG_COUNT 32
