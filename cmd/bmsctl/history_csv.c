@@ -2,7 +2,34 @@
 
 #include "cmd/bmsctl/output.h"
 
-static const char *const later_keys[] = {"alarms", "seq", "interval_s", "samples"};
+#include <string.h>
+
+/* What a row has beside the field table. A pack's has only those after the first BANK_KEYS. */
+static const char *const later_keys[] = {"cell_min_pack",
+                                         "cell_min_cell",
+                                         "cell_max_pack",
+                                         "cell_max_cell",
+                                         "temperature_min_pack",
+                                         "temperature_min_probe",
+                                         "temperature_max_pack",
+                                         "temperature_max_probe",
+                                         "missing",
+                                         "left_out",
+                                         "alarms",
+                                         "seq",
+                                         "interval_s",
+                                         "samples"};
+#define BANK_KEYS 10
+
+static bool is_of_banks(const struct history_csv *csv)
+{
+    return strcmp(csv->key, "bank") == 0;
+}
+
+static bool has_one_column(const struct history_csv *csv, enum field_id id)
+{
+    return field_of(id)->kind != KIND_LIST && (!field_is_of_bank(id) || is_of_banks(csv));
+}
 
 const char *history_element_column(enum field_id id, size_t index, char name[NAME_SIZE])
 {
@@ -31,12 +58,12 @@ void history_csv_heading(struct history_csv *csv)
     csv_put_text(writer, "time");
     csv_put_text(writer, csv->key);
     for (enum field_id id = 0; id < FIELD_COUNT; id++) {
-        if (field_of(id)->kind != KIND_LIST)
+        if (has_one_column(csv, id))
             csv_put_text(writer, field_of(id)->name);
         for (size_t i = 0; i < csv->lengths[id]; i++)
             csv_put_text(writer, history_element_column(id, i, name));
     }
-    for (size_t i = 0; i < COUNT_OF(later_keys); i++)
+    for (size_t i = is_of_banks(csv) ? 0 : BANK_KEYS; i < COUNT_OF(later_keys); i++)
         csv_put_text(writer, later_keys[i]);
     csv_put_text(writer, "statistic");
     csv_put_text(writer, "time_uncertain");
@@ -54,12 +81,12 @@ static void put_row(struct history_csv *csv, const json_t *row, const json_t *va
     for (enum field_id id = 0; id < FIELD_COUNT; id++) {
         const struct field *field = field_of(id);
         const json_t *value = json_object_get(field->kind == KIND_CONDITIONS ? row : values, field->name);
-        if (field->kind != KIND_LIST)
+        if (has_one_column(csv, id))
             csv_put_value(writer, value);
         for (size_t i = 0; i < csv->lengths[id]; i++)
             csv_put_value(writer, json_array_get(value, i));
     }
-    for (size_t i = 0; i < COUNT_OF(later_keys); i++)
+    for (size_t i = is_of_banks(csv) ? 0 : BANK_KEYS; i < COUNT_OF(later_keys); i++)
         csv_put_value(writer, json_object_get(row, later_keys[i]));
     csv_put_text(writer, statistic);
     csv_put_value(writer, json_boolean(json_is_true(json_object_get(row, "time_uncertain"))));
