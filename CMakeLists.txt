@@ -62,7 +62,7 @@ function(add_program name folder)
 endfunction()
 
 add_program(bmsd daemon bms_protocols)
-include(daemon/web/page.cmake OPTIONAL)
+include(daemon/web/page.cmake)
 add_program(bmsctl cmd/bmsctl bms_protocols)
 add_program(bmssim cmd/bmssim bms_simulated)
 

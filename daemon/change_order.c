@@ -1,5 +1,6 @@
 #include "daemon/change_order.h"
 
+#include "daemon/bank.h"
 #include "daemon/change_access.h"
 #include "daemon/change_record.h"
 #include "daemon/worker.h"
@@ -193,6 +194,7 @@ static void start_job(struct target *target, const struct pack *pack)
         .plan = target->plan ? xstrdup(target->plan) : NULL,
         .target = target,
     };
+    target->job->facts.joining = bank_joining(pack);
     json_decref(own_keys);
     worker_give(pack->bus->worker, target->job);
 }

@@ -1,5 +1,6 @@
 #include "daemon/gateway.h"
 
+#include "daemon/bank.h"
 #include "daemon/crew.h"
 #include "daemon/services.h"
 #include "daemon/worker.h"
@@ -145,6 +146,7 @@ void gateway_stop(struct gateway *gateway)
 {
     crew_free(gateway->crew);
     services_stop(gateway);
+    banks_free(gateway);
     free_left_over(
         &(struct before){gateway->bus_count, gateway->pack_count, gateway->buses, gateway->packs, 0},
         subject_free);

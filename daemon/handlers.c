@@ -1,4 +1,5 @@
 /* The commands that the daemon takes. */
+#include "daemon/bank.h"
 #include "daemon/change.h"
 #include "daemon/feed.h"
 #include "daemon/status.h"
@@ -11,8 +12,10 @@ static void handle_status(struct request *request)
 {
     struct error error;
     const char *glob = request_pack_glob(request, &error);
-    if (glob)
-        request_finish(request, status_gateway(request->gateway, glob));
+    json_t *status = glob ? status_gateway(request->gateway, glob)
+                          : bank_status_matching(request->gateway, json_get_text(request->body, "pack", ""));
+    if (status)
+        request_finish(request, status);
     else
         request_fail(request, &error);
 }
@@ -26,8 +29,13 @@ static const struct {
     const char *command;
     void (*handle)(struct request *request);
 } handlers[] = {
-    {"status", handle_status},         {"alarms", handle_alarms},       {"samples", feed_handle_samples},
-    {"history", store_handle_history}, {"events", store_handle_events}, {"positions", store_handle_positions},
+    {"status", handle_status},
+    {"alarms", handle_alarms},
+    {"bank_check", bank_handle_check},
+    {"samples", feed_handle_samples},
+    {"history", store_handle_history},
+    {"events", store_handle_events},
+    {"positions", store_handle_positions},
 };
 
 void request_dispatch(struct request *request)

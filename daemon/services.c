@@ -1,7 +1,9 @@
 #include "daemon/services.h"
 
+#include "daemon/bank.h"
 #include "daemon/change.h"
 #include "daemon/control.h"
+#include "daemon/http.h"
 #include "daemon/feed.h"
 #include "daemon/mqtt.h"
 #include "daemon/position.h"
@@ -12,7 +14,15 @@
 
 /* They start in this order, and stop in the opposite one. */
 static const struct service *const services[] = {
-    &store_service, &change_service, &control_service, &mqtt_service, &remote_service,
+    &store_service,    /* first: it restores what the others publish */
+    &bank_service,     /* before all who show banks */
+    &change_service,   /* before all who take requests */
+    &control_service,  /* bmsctl */
+    &feed_service,     /* bmsctl watch --json */
+    &mqtt_service,     /* before all who publish */
+    &remote_service,   /* commands from the broker */
+    &position_service, /* gpsd */
+    &http_service,     /* last: its thread must end first */
 };
 
 #define CALL_EACH(gateway, member, ...)                                                                      \
@@ -73,6 +83,11 @@ void services_event(const struct gateway *gateway, const json_t *event)
 void services_availability(const struct pack *pack)
 {
     CALL_EACH(pack->subject.gateway, availability, pack);
+}
+
+void services_bank_availability(const struct bank *bank)
+{
+    CALL_EACH(bank->subject.gateway, bank_availability, bank);
 }
 
 void services_identity(const struct pack *pack)

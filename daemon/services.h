@@ -12,6 +12,7 @@ void services_removed(const struct subject *subject);
 void services_sample(const struct subject *subject);
 void services_event(const struct gateway *gateway, const json_t *event);
 void services_availability(const struct pack *pack);
+void services_bank_availability(const struct bank *bank);
 void services_identity(const struct pack *pack);
 /* Does nothing unless gateway->alarms_changed. */
 void services_alarms(struct gateway *gateway);

@@ -7,6 +7,7 @@ extern const struct command alarms_command;
 extern const struct command history_command;
 extern const struct command events_command;
 extern const struct command track_command;
+extern const struct command bank_command;
 extern const struct command param_command;
 extern const struct command switch_command;
 extern const struct command shutdown_command;
@@ -24,6 +25,7 @@ const struct command *const commands[] = {
     &history_command,
     &events_command,
     &track_command,
+    &bank_command,
     &param_command,
     &switch_command,
     &shutdown_command,

@@ -10,7 +10,7 @@ static void print_sample(const json_t *sample)
     const json_t *alarms = json_object_get(sample, "alarms");
     char names[2048] = "";
 
-    print_coloured(COLOUR_HEADING, "%s", json_get_text(sample, "pack", UNKNOWN_TEXT));
+    print_coloured(COLOUR_HEADING, "%s", view_subject_name(sample));
     print_coloured(COLOUR_FAINT, "  %s", json_get_text(sample, "time", UNKNOWN_TEXT));
     putchar('\n');
     view_sample(sample);
@@ -21,7 +21,7 @@ static void print_sample(const json_t *sample)
 
 static void report_offline(const json_t *pack)
 {
-    const char *name = json_get_text(pack, "pack", UNKNOWN_TEXT);
+    const char *name = view_subject_name(pack);
     const char *advice = json_get_text(pack, "advice", NULL);
     char buffer[TIME_TEXT_SIZE];
     const char *age = view_seconds(json_object_get(pack, "age_s"), NULL, buffer);
@@ -54,8 +54,9 @@ static bool print_readings(const struct invocation *invocation, const json_t *pa
         shown++;
     }
     if (shown < count)
-        return failure(error, ERROR_NO_ANSWER, "no reading of %zu of %zu pack%s; see bmsctl status",
-                       count - shown, count, count == 1 ? "" : "s");
+        return failure(
+            error, ERROR_NO_ANSWER, "no reading of %zu of %zu %s%s; see bmsctl status", count - shown, count,
+            json_object_get(json_array_get(packs, 0), "packs") ? "bank" : "pack", count == 1 ? "" : "s");
     return true;
 }
 
@@ -65,20 +66,22 @@ static bool run(const struct invocation *invocation, struct error *error)
         return fleet_read(invocation, print_readings, error);
 
     json_t *status = source_status(invocation, argument_at(invocation, 0), false, error);
-    bool complete = status && print_readings(invocation, json_object_get(status, "packs"), error);
+    bool of_banks = argument_at(invocation, 0) && json_array_size(json_object_get(status, "packs")) == 0;
+    bool complete =
+        status && print_readings(invocation, json_object_get(status, of_banks ? "banks" : "packs"), error);
     json_decref(status);
     return complete;
 }
 
 const struct command read_command = {
     .name = "read",
-    .usage = "[PACK]",
+    .usage = "[PACK|BANK]",
     .summary = "print the latest reading of each pack",
     .help =
         "Prints the latest reading of every pack, or of those that match PACK, which may be a glob. With "
         "--json, "
         "each is one line: the same object as on MQTT. A pack that is offline has no reading, and makes the "
-        "exit status 3.\n\n"
+        "exit status 3. A name that matches no pack is taken as a bank's.\n\n"
         "  bmsctl read 'rack-*' --json\n"
         "  bmsctl read --port /dev/ttyUSB0 --protocol pace --dip 0100",
     .options = {SOURCE_OPTIONS, fleet_options},

@@ -2,6 +2,7 @@
 
 #include "lib/config/access.h"
 #include "lib/config/alarms.h"
+#include "lib/config/banks.h"
 #include "lib/config/loading.h"
 
 #include <stdlib.h>
@@ -57,6 +58,7 @@ static const struct {
     {"mqtt", section_mqtt},
     {"alarms", section_alarms},
     {"buses", section_buses},
+    {"banks", section_banks},
     {"contacts", section_contacts},
     {"actions", section_actions},
 };
@@ -104,6 +106,7 @@ void config_free(struct config *config)
     free(config->buses);
     free(config->contacts.at);
     free(config->actions.at);
+    banks_config_free(config);
     rule_book_free(config->rule_book);
     for (size_t i = 0; i < config->warning_count; i++)
         free(config->warnings[i]);

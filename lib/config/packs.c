@@ -2,6 +2,7 @@
 
 #include "lib/config/addresses.h"
 #include "lib/config/alarms.h"
+#include "lib/config/banks.h"
 #include "lib/config/board_options.h"
 
 #include <string.h>
@@ -128,9 +129,9 @@ static bool read_entry(struct loading *loading, const struct node *entry, struct
                        struct error *error)
 {
     static const char *const keys[] = {
-        "name",        "protocol",      "map",  "address", "addresses",      "dip",
-        "any_address", "profile",       "bank", "alarms",  "invert_current", "variant",
-        "password",    "password_file", NULL};
+        "name",    "protocol",    "map",    "address",        "addresses", "dip",      "any_address",
+        "profile", "bank",        "alarms", "invert_current", "variant",   "password", "password_file",
+        "cells",   "capacity_ah", NULL};
     if (!node_check_map(entry, keys, error))
         return false;
     const struct node *name = node_require(entry, "name", error);
@@ -139,8 +140,9 @@ static bool read_entry(struct loading *loading, const struct node *entry, struct
     if (!name || !read_driver(loading, entry, bus, &pack, error) ||
         !address_list_read(entry, pack.driver, &list, error) ||
         !node_boolean(node_get(entry, "any_address"), &pack.any_address, error) ||
-        !read_options(entry, &pack, error) || !node_name(node_get(entry, "bank"), pack.bank, error) ||
-        !rule_book_assign(loading->config->rule_book, entry, &pack, error))
+        !read_options(entry, &pack, error) ||
+        !rule_book_assign(loading->config->rule_book, entry, &pack, error) ||
+        !banks_read_pack(loading, entry, &pack, error))
         return false;
 
     for (size_t i = 0; i < list.count; i++) {
