@@ -3,6 +3,7 @@
 #include "daemon/change.h"
 #include "daemon/change_record.h"
 #include "daemon/intake.h"
+#include "lib/base/log.h"
 
 #include <poll.h>
 #include <stdlib.h>
@@ -16,6 +17,8 @@
 #define REPORTS_AT_ONCE 64
 /* While stopping, between two signs of life. */
 #define STOPPING_PATIENCE_MS 3000
+/* While stopping, until a silent thread counts as hanging. */
+#define HANG_US (10 * US_PER_S)
 
 struct crew {
     struct gateway *gateway;
@@ -67,6 +70,26 @@ void crew_retire(struct crew *crew, struct bus *bus)
     crew->retired = xreallocarray(crew->retired, crew->retired_count + 1, sizeof(struct worker *));
     crew->retired[crew->retired_count++] = bus->worker;
     bus->worker = NULL;
+}
+
+static void examine(const struct worker *worker, int64_t patience_us, struct crew_health *health)
+{
+    if (!worker)
+        return;
+    if (worker_overdue_us(worker, clock_mono_us()) > patience_us)
+        health->stuck_port = worker_port(worker);
+    else if (!worker_is_free(worker))
+        health->changing = true;
+}
+
+struct crew_health crew_health(const struct crew *crew, int64_t patience_us)
+{
+    struct crew_health health = {0};
+    for (size_t i = 0; i < crew->gateway->bus_count; i++)
+        examine(crew->gateway->buses[i]->worker, patience_us, &health);
+    for (size_t i = 0; i < crew->retired_count; i++)
+        examine(crew->retired[i], patience_us, &health);
+    return health;
 }
 
 static void dismiss(struct crew *crew, struct worker *worker)
@@ -140,12 +163,22 @@ struct crew *crew_new(struct gateway *gateway, struct error *error)
     return NULL;
 }
 
+static bool is_worth_waiting(const struct crew *crew)
+{
+    for (size_t i = 0; i < crew->retired_count; i++)
+        if (!worker_is_free(crew->retired[i]) ||
+            worker_overdue_us(crew->retired[i], clock_mono_us()) <= HANG_US)
+            return true;
+    return false;
+}
+
 /* A step may be a whole firmware transfer, which the service manager must not cut short. */
 static void await_retired(struct crew *crew)
 {
-    for (int64_t sign_us = 0; crew->retired_count > 0; take_reports(crew)) {
+    for (int64_t sign_us = 0; is_worth_waiting(crew); take_reports(crew)) {
         if (clock_mono_us() >= sign_us && change_keep_alive(crew->gateway)) {
-            sd_notify(false, "EXTEND_TIMEOUT_USEC=30000000\nWATCHDOG=1");
+            if (crew_health(crew, HANG_US).changing)
+                sd_notify(false, "EXTEND_TIMEOUT_USEC=30000000\nWATCHDOG=1");
             sign_us = clock_mono_us() + STOPPING_PATIENCE_MS * US_PER_MS;
         }
         poll(&(struct pollfd){.fd = queue_fd(crew->reports), .events = POLLIN}, 1, STOPPING_PATIENCE_MS);
@@ -163,7 +196,10 @@ void crew_free(struct crew *crew)
     await_retired(crew);
     sd_event_source_disable_unref(crew->arrival);
     sd_event_source_disable_unref(crew->expiry);
-    queue_free(crew->reports, free);
+    for (size_t i = 0; i < crew->retired_count; i++)
+        log_error("the thread of %s is stuck; stopping without it", worker_port(crew->retired[i]));
+    if (crew->retired_count == 0) /* a thread that wakes after all still needs the queue */
+        queue_free(crew->reports, free);
     free(crew->retired);
     free(crew);
 }

@@ -1,3 +1,4 @@
+#include "daemon/notify.h"
 #include "daemon/services.h"
 #include "lib/base/log.h"
 #include "protocols/drivers.h"
@@ -6,7 +7,6 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
-#include <systemd/sd-daemon.h>
 
 static const char usage[] =
     "Usage: bmsd [--config FILE] [--check] [--trace]\n"
@@ -16,6 +16,7 @@ static const char usage[] =
     "  -c, --config FILE  the configuration (default " CONFIG_DEFAULT_PATH ")\n"
     "      --check        check the configuration and exit; opens no port\n"
     "      --trace        print the bytes on the wire on standard error\n"
+    "      --await-clock  only wait until the clock is synchronised (for bmsd-clock.service)\n"
     "  -h, --help         print this\n"
     "      --version      print the version\n"
     "\n"
@@ -23,8 +24,10 @@ static const char usage[] =
 
 struct daemon {
     const char *config_path;
-    bool check, trace;
+    bool (*task)(struct daemon *daemon, struct error *error);
+    bool trace;
     struct gateway *gateway;
+    struct notifier *notifier;
 };
 
 static struct config *load(const char *path, struct error *error)
@@ -52,9 +55,7 @@ static void announce(const struct daemon *daemon, const char *what)
     for (size_t i = 0; i < config->warning_count; i++)
         log_warning("%s", config->warnings[i]);
     if (config->pack_count == 0)
-        log_warning(
-            "no packs are configured: run \"bmsctl scan --port PORT\", put what it prints in %s, and reload",
-            daemon->config_path);
+        log_warning(NO_PACKS_ADVICE, daemon->config_path);
     log_info("bmsd %s %s: %s", BMSD_VERSION, what, describe(config, size));
 }
 
@@ -70,6 +71,7 @@ static int on_reload(UNUSED sd_event_source *source, UNUSED const struct signalf
     } else {
         log_error("%s; carrying on with the old configuration", error.message);
     }
+    notifier_reloaded(daemon->notifier, config != NULL);
     return 0;
 }
 
@@ -95,12 +97,16 @@ static bool serve(struct daemon *daemon, sd_event *loop, struct error *error)
     daemon->gateway = config ? gateway_start(loop, config, daemon->trace, error) : NULL;
     if (!daemon->gateway)
         return false;
+    daemon->notifier = notifier_start(daemon->gateway, daemon->config_path, error);
+    if (!daemon->notifier) {
+        gateway_stop(daemon->gateway);
+        return false;
+    }
     announce(daemon, "started");
-    sd_notify(false, "READY=1");
 
     int result = sd_event_loop(loop);
 
-    sd_notify(false, "STOPPING=1");
+    notifier_stop(daemon->notifier);
     gateway_stop(daemon->gateway);
     log_info("stopped");
     return result >= 0 || failure(error, ERROR_FAILED, "the event loop failed: %s", strerror(-result));
@@ -130,8 +136,9 @@ static void print_bus(const struct bus_config *bus)
     }
 }
 
-static bool check(const char *path, struct error *error)
+static bool check(struct daemon *daemon, struct error *error)
 {
+    const char *path = daemon->config_path;
     struct config *config = load(path, error);
     if (!config)
         return false;
@@ -145,21 +152,33 @@ static bool check(const char *path, struct error *error)
     return true;
 }
 
+static bool await_clock(UNUSED struct daemon *daemon, struct error *error)
+{
+    return notify_await_clock(error);
+}
+
 int main(int argc, char *argv[])
 {
     static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'}, {"check", no_argument, NULL, 'k'},
-        {"trace", no_argument, NULL, 't'},        {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'v'},      {0},
+        {"config", required_argument, NULL, 'c'},
+        {"check", no_argument, NULL, 'k'},
+        {"trace", no_argument, NULL, 't'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'v'},
+        {"await-clock", no_argument, NULL, 'a'},
+        {0},
     };
-    struct daemon daemon = {.config_path = CONFIG_DEFAULT_PATH};
+    struct daemon daemon = {.config_path = CONFIG_DEFAULT_PATH, .task = run};
     for (int option; (option = getopt_long(argc, argv, "c:h", options, NULL)) != -1;) {
         switch (option) {
         case 'c':
             daemon.config_path = optarg;
             break;
         case 'k':
-            daemon.check = true;
+            daemon.task = check;
+            break;
+        case 'a':
+            daemon.task = await_clock;
             break;
         case 't':
             daemon.trace = true;
@@ -181,8 +200,10 @@ int main(int argc, char *argv[])
     }
 
     struct error error;
-    if (daemon.check ? check(daemon.config_path, &error) : run(&daemon, &error))
+    if (daemon.task(&daemon, &error))
         return EXIT_DONE;
     fprintf(stderr, "bmsd: %s\n", error.message);
+    if (daemon.task != check)
+        notify_failure(&error);
     return (int)error_exit_status(&error);
 }

@@ -16,6 +16,10 @@
 /* On a listen-only bus with no `timeout`, a pack is offline when it has not been heard for this long. */
 #define OVERHEAR_TIMEOUT_MS 30000
 #define IDENTIFY_ATTEMPTS 3
+/* Waits that we cannot bound. A resolver tries 3 dead servers twice for 5 s, and again for each search
+ * domain; the kernel gives a serial port 30 s to drain when it is closed. */
+#define OPEN_PATIENCE_US (180 * US_PER_S)
+#define CLOSE_PATIENCE_US (30 * US_PER_S)
 
 static struct report *new_report(struct poller *poller, enum report_kind kind)
 {
@@ -94,7 +98,9 @@ static bool rest_until(const struct poller *poller, int64_t until_us, bool or_a_
     int64_t left_us = MAX(until_us - clock_mono_us(), 0);
     struct timespec left = {.tv_sec = (time_t)(left_us / US_PER_S),
                             .tv_nsec = (long)(left_us % US_PER_S) * 1000};
+    pulse_beat(poller->assignment->pulse, until_us);
     ppoll(watched, COUNT_OF(watched), &left, NULL);
+    pulse_beat(poller->assignment->pulse, 0);
     if (watched[0].revents)
         return failure(error, ERROR_CANCELLED, "stopping");
     return !watched[1].revents || failure(error, ERROR_LINK, "%s has gone", poller->bus->link.port);
@@ -264,12 +270,18 @@ static void use_link(struct poller *poller, struct error *error)
  * alarm. */
 static void open_and_use_link(struct poller *poller, struct error *error)
 {
+    struct pulse *pulse = poller->assignment->pulse;
+    if (link_kind_of(poller->bus->link.port) == LINK_TCP)
+        pulse_beat(pulse, clock_mono_us() + OPEN_PATIENCE_US);
     struct link *link = link_open(&poller->bus->link, poller->assignment->stop_fd, error);
+    pulse_beat(pulse, 0);
     if (link) {
+        link->pulse = pulse;
         link->trace = poller->assignment->trace;
         channel_attach(&poller->channel, link);
         use_link(poller, error);
         channel_attach(&poller->channel, NULL);
+        pulse_beat(pulse, clock_mono_us() + CLOSE_PATIENCE_US);
         link_close(link);
     } else if (error->kind != ERROR_CANCELLED) {
         report_bus(poller, error);

@@ -2,12 +2,14 @@
 #pragma once
 
 #include "daemon/worker.h"
+#include "lib/base/pulse.h"
 
 struct assignment {
     struct worker *worker; /* to sign the reports with */
     struct bus_config bus; /* the packs' profiles and rules are not for the thread, and are NULL */
     struct queue *reports;
     struct queue *jobs;
+    struct pulse *pulse;
     char state_dir[PATH_SIZE];
     int stop_fd;
     bool trace;

@@ -16,6 +16,7 @@
 struct worker {
     struct assignment assignment;
     pthread_t thread;
+    struct pulse pulse;
     bool has_job; /* the event loop's */
 };
 
@@ -79,10 +80,12 @@ struct worker *worker_start(const struct bus_config *config, const char *state_d
                                              .bus = *config,
                                              .reports = reports,
                                              .jobs = queue_new(1),
+                                             .pulse = &worker->pulse,
                                              .stop_fd = eventfd(0, EFD_CLOEXEC),
                                              .trace = trace};
     text_copy(worker->assignment.state_dir, sizeof worker->assignment.state_dir, state_dir);
     worker->assignment.bus.packs = copy_packs(config);
+    pulse_beat(&worker->pulse, 0);
     if (worker->assignment.stop_fd >= 0 && start_thread(worker))
         return worker;
     error_set(error, ERROR_FAILED, "cannot start its thread: %m");
@@ -117,6 +120,11 @@ const char *worker_port(const struct worker *worker)
 const char *worker_state_dir(const struct worker *worker)
 {
     return worker->assignment.state_dir;
+}
+
+int64_t worker_overdue_us(const struct worker *worker, int64_t now_us)
+{
+    return pulse_overdue_us(&worker->pulse, now_us);
 }
 
 bool worker_is_free(const struct worker *worker)

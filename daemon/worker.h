@@ -1,4 +1,5 @@
-/* The thread of one bus. It shares nothing with the event loop but its queues of jobs and of reports. */
+/* The thread of one bus. It shares nothing with the event loop but its pulse and its queues of jobs and of
+ * reports. */
 #pragma once
 
 #include "daemon/change_job.h"
@@ -56,6 +57,8 @@ MUST_CHECK struct worker *worker_start(const struct bus_config *config, const ch
 bool worker_serves(const struct worker *worker, const struct bus_config *config);
 const char *worker_port(const struct worker *worker);
 const char *worker_state_dir(const struct worker *worker);
+/* How long its thread has shown no life, not counting waits that it has announced. */
+int64_t worker_overdue_us(const struct worker *worker, int64_t now_us);
 
 /* It takes one job at a time, and hands each back with a REPORT_JOB_DONE; then call worker_release(). */
 bool worker_is_free(const struct worker *worker);
