@@ -1,5 +1,6 @@
 #include "daemon/mqtt.h"
 
+#include "daemon/mqtt_backlog.h"
 #include "daemon/mqtt_events.h"
 #include "daemon/services.h"
 #include "daemon/status.h"
@@ -17,14 +18,16 @@
 #define INCOMING_BYTES_MAX (1024 * 1024)
 
 struct topic {
-    char name[320];
+    char name[TOPIC_SIZE];
 };
 
 struct publisher {
     struct gateway *gateway;
     struct mqtt_client *client;
     struct mqtt_retained *retained;
+    struct mqtt_route route;
     struct mqtt_events *events;
+    struct mqtt_backlog *backlog;
     size_t listener_count;
     const struct mqtt_listener **listeners;
 
@@ -34,14 +37,14 @@ struct publisher {
     uint64_t fingerprint;
 
     int64_t retry_denied_us;
-    int64_t samples_dropped;
+    char *last_fix;
+    bool fix_owed; /* the retained `position` may be older than that */
 };
 
 static struct topic gateway_topic(const struct publisher *publisher, const char *leaf)
 {
     struct topic topic;
-    snprintf(topic.name, sizeof topic.name, "%s/%s/%s", publisher->config.prefix, publisher->gateway_name,
-             leaf);
+    snprintf(topic.name, sizeof topic.name, "%s/%s", publisher->route.base, leaf);
     return topic;
 }
 
@@ -53,22 +56,24 @@ static struct topic subject_topic(const struct publisher *publisher, const struc
     return gateway_topic(publisher, levels);
 }
 
-static void set_availability(struct publisher *publisher, const struct pack *pack, bool online)
+static void set_availability(struct publisher *publisher, const struct subject *subject, bool online)
 {
-    mqtt_retained_set(publisher->retained, subject_topic(publisher, &pack->subject, "availability").name,
+    mqtt_retained_set(publisher->retained, subject_topic(publisher, subject, "availability").name,
                       online ? "online" : "offline");
-}
-
-static void send_events(struct publisher *publisher)
-{
-    mqtt_events_send(publisher->events, gateway_topic(publisher, "event").name);
 }
 
 static void on_availability(void *state, const struct pack *pack)
 {
     struct publisher *publisher = state;
     if (publisher->config.enabled)
-        set_availability(publisher, pack, pack->judged && pack->subject.online);
+        set_availability(publisher, &pack->subject, pack->judged && pack->subject.online);
+}
+
+static void on_bank_availability(void *state, const struct bank *bank)
+{
+    struct publisher *publisher = state;
+    if (publisher->config.enabled)
+        set_availability(publisher, &bank->subject, bank->subject.online);
 }
 
 static void on_identity(void *state, const struct pack *pack)
@@ -106,30 +111,57 @@ static void on_sample(void *state, const struct subject *subject)
     if (!publisher->config.enabled)
         return;
 
-    struct topic topic = subject_topic(publisher, subject, "state");
-    struct mqtt_message message = {topic.name, subject->message, strlen(subject->message), false};
-    if (mqtt_client_publish(publisher->client, &message, NULL, NULL) == MQTT_NOT_SENT)
-        publisher->samples_dropped++;
+    mqtt_backlog_publish_live(publisher->backlog, subject_topic(publisher, subject, "state").name, false,
+                              store_sample_record(subject, RECORD_UNSENT));
 }
 
-static void on_event(void *state, const json_t *event)
+static void on_fix(void *state, struct record *fix)
 {
     struct publisher *publisher = state;
-    if (!publisher->config.enabled)
-        return;
+    free(publisher->last_fix);
+    publisher->last_fix = xstrdup(fix->line);
+    publisher->fix_owed =
+        !mqtt_backlog_publish_live(publisher->backlog, gateway_topic(publisher, "position").name, true, fix);
+}
 
-    mqtt_events_add(publisher->events, json_line(event));
-    send_events(publisher);
+static void send_owed_fix(struct publisher *publisher)
+{
+    if (!publisher->fix_owed || !publisher->last_fix)
+        return;
+    struct topic topic = gateway_topic(publisher, "position");
+    struct mqtt_message message = {topic.name, publisher->last_fix, strlen(publisher->last_fix), true};
+    publisher->fix_owed = mqtt_client_publish(publisher->client, &message, NULL, NULL) == MQTT_NOT_SENT;
+}
+
+static void on_event(void *state, struct record *event)
+{
+    struct publisher *publisher = state;
+    mqtt_events_add(publisher->events, event);
+}
+
+static void on_written(void *state, bool backlog_grew)
+{
+    struct publisher *publisher = state;
+    mqtt_events_send(publisher->events);
+    if (backlog_grew)
+        mqtt_backlog_grew(publisher->backlog);
+}
+
+static void on_corrected(void *state)
+{
+    struct publisher *publisher = state;
+    mqtt_events_reread(publisher->events);
 }
 
 static void on_removed(void *state, const struct subject *subject)
 {
     struct publisher *publisher = state;
-    if (!publisher->config.enabled || subject->kind != SUBJECT_PACK)
+    if (!publisher->config.enabled)
         return;
 
     mqtt_retained_clear(publisher->retained, subject_topic(publisher, subject, "availability").name);
-    mqtt_retained_clear(publisher->retained, subject_topic(publisher, subject, "info").name);
+    if (subject->kind == SUBJECT_PACK)
+        mqtt_retained_clear(publisher->retained, subject_topic(publisher, subject, "info").name);
 }
 
 static struct topic filter_of(const struct publisher *publisher, const struct mqtt_listener *listener)
@@ -193,13 +225,22 @@ struct mqtt_status mqtt_link_status(const struct gateway *gateway)
     return publisher ? mqtt_client_status(publisher->client) : (struct mqtt_status){0};
 }
 
+struct mqtt_retained *mqtt_link_retained(const struct gateway *gateway)
+{
+    const struct publisher *publisher = service_state(gateway, &mqtt_service);
+    return publisher->retained;
+}
+
 static void on_connected(void *state)
 {
     struct publisher *publisher = state;
 
+    publisher->fix_owed = true;
+    send_owed_fix(publisher);
     /* "online" goes last: until then the broker may hold what an earlier run said of the packs. */
     mqtt_retained_resend(publisher->retained, gateway_topic(publisher, "status").name);
-    send_events(publisher);
+    mqtt_events_connected(publisher->events);
+    mqtt_backlog_connected(publisher->backlog);
     for (size_t i = 0; i < publisher->listener_count; i++)
         if (publisher->listeners[i]->connected)
             publisher->listeners[i]->connected(publisher->listeners[i]->context);
@@ -210,8 +251,10 @@ static void on_room(void *state)
     struct publisher *publisher = state;
     int64_t now_us = clock_mono_us();
 
-    send_events(publisher);
+    mqtt_events_send(publisher->events);
     mqtt_retained_send(publisher->retained);
+    send_owed_fix(publisher);
+    mqtt_backlog_send(publisher->backlog);
     /* An ACL can be put right while we stay connected. */
     if (now_us >= publisher->retry_denied_us) {
         publisher->retry_denied_us = now_us + publisher->config.broker.keepalive_s * US_PER_S;
@@ -230,6 +273,8 @@ static void set_retained_topics(struct publisher *publisher)
         on_identity(publisher, publisher->gateway->packs[i]);
         on_availability(publisher, publisher->gateway->packs[i]);
     }
+    for (size_t i = 0; i < publisher->gateway->bank_count; i++)
+        on_bank_availability(publisher, publisher->gateway->banks[i]);
     on_alarms(publisher);
     mqtt_retained_set(publisher->retained, gateway_topic(publisher, "status").name, "online");
 }
@@ -265,6 +310,8 @@ static void apply_config(struct publisher *publisher)
         publisher->config = config->mqtt;
         publisher->fingerprint = fingerprint;
         memcpy(publisher->gateway_name, config->gateway, NAME_SIZE);
+        snprintf(publisher->route.base, sizeof publisher->route.base, "%s/%s", config->mqtt.prefix,
+                 config->gateway);
         publisher->config.broker.packet_max = INCOMING_BYTES_MAX;
         mqtt_client_forget_filters(publisher->client);
         for (size_t i = 0; i < publisher->listener_count; i++)
@@ -290,6 +337,18 @@ static bool check(const struct config *config, struct error *error)
     return false;
 }
 
+static void publisher_free(struct publisher *publisher)
+{
+    store_listen(publisher->route.store, (struct store_listener){0});
+    mqtt_client_free(publisher->client);
+    mqtt_events_free(publisher->events);
+    mqtt_backlog_free(publisher->backlog);
+    mqtt_retained_free(publisher->retained);
+    free(publisher->listeners);
+    free(publisher->last_fix);
+    free(publisher);
+}
+
 static void *start(struct gateway *gateway, struct error *error)
 {
     static const struct mqtt_handlers handlers = {
@@ -303,7 +362,16 @@ static void *start(struct gateway *gateway, struct error *error)
         return NULL;
     }
     publisher->retained = mqtt_retained_new(publisher->client);
-    publisher->events = mqtt_events_new(publisher->client);
+    publisher->route =
+        (struct mqtt_route){.gateway = gateway, .store = store_of(gateway), .client = publisher->client};
+    publisher->events = mqtt_events_new(&publisher->route, error);
+    publisher->backlog = publisher->events ? mqtt_backlog_new(&publisher->route, error) : NULL;
+    if (!publisher->backlog) {
+        publisher_free(publisher);
+        return NULL;
+    }
+    store_listen(publisher->route.store,
+                 (struct store_listener){on_event, on_fix, on_written, on_corrected, publisher});
     apply_config(publisher);
     return publisher;
 }
@@ -311,7 +379,9 @@ static void *start(struct gateway *gateway, struct error *error)
 static void say_offline(struct publisher *publisher)
 {
     for (size_t i = 0; i < publisher->gateway->pack_count; i++)
-        set_availability(publisher, publisher->gateway->packs[i], false);
+        set_availability(publisher, &publisher->gateway->packs[i]->subject, false);
+    for (size_t i = 0; i < publisher->gateway->bank_count; i++)
+        set_availability(publisher, &publisher->gateway->banks[i]->subject, false);
     mqtt_retained_set(publisher->retained, gateway_topic(publisher, "status").name, "offline");
 
     /* If the broker has not heard us out, the will has to say it. */
@@ -325,13 +395,7 @@ static void stop(void *state)
 
     if (mqtt_client_status(publisher->client).connected)
         say_offline(publisher);
-    if (mqtt_events_waiting(publisher->events) > 0)
-        log_warning("mqtt: stopping with %zu events undelivered", mqtt_events_waiting(publisher->events));
-    mqtt_client_free(publisher->client);
-    mqtt_events_free(publisher->events);
-    mqtt_retained_free(publisher->retained);
-    free(publisher->listeners);
-    free(publisher);
+    publisher_free(publisher);
 }
 
 static void add_status(void *state, json_t *status)
@@ -351,9 +415,6 @@ static void add_status(void *state, json_t *status)
         {"denied", client.denied},
         {"lost", client.lost},
         {"pending", (int64_t)client.pending},
-        {"samples_dropped", publisher->samples_dropped},
-        {"events_waiting", (int64_t)mqtt_events_waiting(publisher->events)},
-        {"events_dropped", mqtt_events_dropped(publisher->events)},
     };
     json_t *mqtt = json_pack("{sb so si sb so so}", "connected", client.connected, "host",
                              json_text(broker->host), "port", broker->port, "tls", broker->tls, "protocol",
@@ -370,8 +431,8 @@ const struct service mqtt_service = {
     .reload = reload,
     .removed = on_removed,
     .sample = on_sample,
-    .event = on_event,
     .availability = on_availability,
+    .bank_availability = on_bank_availability,
     .identity = on_identity,
     .alarms = on_alarms,
     .status = add_status,

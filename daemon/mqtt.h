@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemon/service.h"
-#include "lib/mqtt/client.h"
+#include "lib/mqtt/retained.h"
 
 extern const struct service mqtt_service;
 
@@ -23,3 +23,5 @@ void mqtt_unlisten(struct gateway *gateway, const struct mqtt_listener *listener
 /* On <prefix>/<gateway>/<leaf>, not retained, and not sent again if it is lost. */
 enum mqtt_outcome mqtt_publish_own(struct gateway *gateway, const char *leaf, const char *payload);
 struct mqtt_status mqtt_link_status(const struct gateway *gateway);
+/* The table of retained topics. A reload may replace or clear it, so set your topics again in reload(). */
+struct mqtt_retained *mqtt_link_retained(const struct gateway *gateway);

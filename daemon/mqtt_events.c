@@ -1,115 +1,132 @@
 #include "daemon/mqtt_events.h"
 
-#include "lib/base/log.h"
-
 #include <stdlib.h>
-#include <string.h>
-#include <sys/queue.h>
 
 /* How many may await an answer, so that a long queue leaves room for live data. */
 #define WINDOW 32
+#define NEWEST_MAX 1024
+/* An event is written before it is sent, lest a restart raise its alarm again. A slow disk gets this long. */
+#define WRITE_WAIT_US (500 * US_PER_MS)
 
-struct event {
-    TAILQ_ENTRY(event) link;
-    struct mqtt_events *owner;
-    bool sent;
-    char *payload;
-};
-
+/* In order of seq: the window, then those that are only on the disk, then the newest. */
 struct mqtt_events {
-    struct mqtt_client *client;
-    TAILQ_HEAD(, event) queue;
-    size_t count, sent_count;
-    int64_t dropped;
-    bool overflowing;
+    struct parcels window;
+    struct records newest;
+    int64_t last_seq; /* to have entered the window */
+    bool more_on_disk, reading;
+    bool held; /* the last answer was a denial, so later events would overtake */
 };
 
-static void forget(struct mqtt_events *events, struct event *event)
+static void on_read(void *context, struct records *records, int64_t after, bool more)
 {
-    TAILQ_REMOVE(&events->queue, event, link);
-    if (--events->count == 0)
-        events->overflowing = false;
-    free(event->payload);
-    free(event);
+    struct mqtt_events *events = context;
+    while (records->count > 0)
+        parcels_add(&events->window, records_pop(records));
+    events->last_seq = after;
+    events->more_on_disk |= more;
+    events->reading = false;
+    mqtt_events_send(events);
 }
 
-static struct event *next_unsent(struct event *event)
+static void read_from_disk(struct mqtt_events *events)
 {
-    while (event && event->sent)
-        event = TAILQ_NEXT(event, link);
-    return event;
+    const struct record *next = TAILQ_FIRST(&events->newest.list);
+    struct unsent_range range = {
+        .kind = RECORD_UNSENT_EVENT,
+        .after = events->last_seq,
+        .before = next ? next->number : events->window.route->gateway->event_seq + 1,
+        .limit = WINDOW,
+    };
+    events->more_on_disk = false;
+    events->reading = true;
+    store_read_unsent(events->window.route->store, &range, true, on_read, events);
 }
 
-static void on_done(void *item, enum mqtt_outcome outcome)
+static void fill_window(struct mqtt_events *events)
 {
-    struct event *event = item;
+    if (events->more_on_disk && !events->reading && events->window.count < WINDOW)
+        read_from_disk(events);
+    while (!events->reading && events->window.count < WINDOW && events->newest.count > 0) {
+        const struct record *next = TAILQ_FIRST(&events->newest.list);
+        int64_t due_us = next->when.mono_us + WRITE_WAIT_US;
+        if (next->number > store_written_event(events->window.route->store) && clock_mono_us() < due_us) {
+            parcels_wake_at(&events->window, due_us);
+            return;
+        }
+        events->last_seq = next->number;
+        parcels_add(&events->window, records_pop(&events->newest));
+    }
+}
 
-    event->sent = false;
-    event->owner->sent_count--;
+void mqtt_events_send(struct mqtt_events *events)
+{
+    if (events->window.count == 0 && events->newest.count == 0 && !events->more_on_disk)
+        return;
+    if (!mqtt_client_status(events->window.route->client).connected ||
+        (events->held && parcels_count(&events->window, PARCEL_DENIED) > 0))
+        return;
+    fill_window(events);
+    parcels_send(&events->window);
+}
+
+static void on_wake(void *context)
+{
+    mqtt_events_send(context);
+}
+
+static void on_answered(void *context, struct parcel *parcel, enum mqtt_outcome outcome)
+{
+    struct mqtt_events *events = context;
+    parcel->was_denied |= outcome == MQTT_DENIED;
     if (outcome != MQTT_LOST)
-        forget(event->owner, event);
+        events->held = outcome == MQTT_DENIED;
+    if (outcome == MQTT_ACCEPTED)
+        parcels_remove(parcel);
 }
 
-struct mqtt_events *mqtt_events_new(struct mqtt_client *client)
+struct mqtt_events *mqtt_events_new(const struct mqtt_route *route, struct error *error)
 {
     struct mqtt_events *events = xcalloc(1, sizeof *events);
-    events->client = client;
-    TAILQ_INIT(&events->queue);
-    return events;
+    events->window =
+        (struct parcels){.route = route, .answered = on_answered, .wake = on_wake, .context = events};
+    events->more_on_disk = true;
+    records_init(&events->newest);
+    if (parcels_init(&events->window, error))
+        return events;
+    mqtt_events_free(events);
+    return NULL;
 }
 
 void mqtt_events_free(struct mqtt_events *events)
 {
-    for (struct event *event = TAILQ_FIRST(&events->queue), *next; event; event = next) {
-        next = TAILQ_NEXT(event, link);
-        forget(events, event);
-    }
+    if (!events)
+        return;
+    parcels_free(&events->window);
+    records_clear(&events->newest);
     free(events);
 }
 
-void mqtt_events_add(struct mqtt_events *events, char *payload)
+void mqtt_events_add(struct mqtt_events *events, struct record *event)
 {
-    struct event *event = xcalloc(1, sizeof *event);
-    event->owner = events;
-    event->payload = payload;
-    TAILQ_INSERT_TAIL(&events->queue, event, link);
-    if (++events->count <= MQTT_EVENTS_MAX)
-        return;
-
-    if (!events->overflowing)
-        log_warning("mqtt: %d events are waiting for the broker: dropping the oldest", MQTT_EVENTS_MAX);
-    events->overflowing = true;
-    events->dropped++;
-    forget(events, next_unsent(TAILQ_FIRST(&events->queue)));
-}
-
-void mqtt_events_send(struct mqtt_events *events, const char *topic)
-{
-    struct event *next = next_unsent(TAILQ_FIRST(&events->queue));
-
-    while (next && events->sent_count < WINDOW) {
-        struct event *event = next;
-        struct mqtt_message message = {topic, event->payload, strlen(event->payload), false};
-        next = next_unsent(TAILQ_NEXT(event, link));
-
-        enum mqtt_outcome outcome = mqtt_client_publish(events->client, &message, on_done, event);
-        if (outcome == MQTT_NOT_SENT)
-            return;
-        if (outcome == MQTT_DENIED) {
-            forget(events, event);
-        } else {
-            event->sent = true;
-            events->sent_count++;
-        }
+    records_add(&events->newest, event);
+    if (events->newest.count > NEWEST_MAX) {
+        free(records_pop(&events->newest));
+        events->more_on_disk = true;
     }
+    /* The denial may have been for one event only, such as for its size. */
+    if (events->held)
+        parcels_retry_soon(&events->window);
+    parcels_wake_at(&events->window, 0);
 }
 
-size_t mqtt_events_waiting(const struct mqtt_events *events)
+void mqtt_events_connected(struct mqtt_events *events)
 {
-    return events->count;
+    parcels_retry_soon(&events->window);
+    mqtt_events_send(events);
 }
 
-int64_t mqtt_events_dropped(const struct mqtt_events *events)
+void mqtt_events_reread(struct mqtt_events *events)
 {
-    return events->dropped;
+    events->more_on_disk |= events->newest.count > 0;
+    records_clear(&events->newest);
 }

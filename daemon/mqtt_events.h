@@ -1,21 +1,21 @@
-/* Events on their way to the broker. They wait in memory through an outage, and go out in order. */
+/*
+ * Events on their way to the broker, in order. All that wait are on the disk. The newest are in memory as
+ * well, so that they go out however the disk fares.
+ */
 #pragma once
 
-#include "lib/mqtt/client.h"
-
-/* Past this, the oldest that waits is dropped. */
-#define MQTT_EVENTS_MAX 1024
+#include "daemon/mqtt_parcel.h"
 
 struct mqtt_events;
 
-struct mqtt_events *mqtt_events_new(struct mqtt_client *client);
-/* Disconnect the client first. */
+MUST_CHECK struct mqtt_events *mqtt_events_new(const struct mqtt_route *route, struct error *error);
+/* Disconnect the client first. Accepts NULL. */
 void mqtt_events_free(struct mqtt_events *events);
 
-/* Takes the payload. */
-void mqtt_events_add(struct mqtt_events *events, char *payload);
-/* Sends what the client has room for. An event that was lost with a connection is sent again. */
-void mqtt_events_send(struct mqtt_events *events, const char *topic);
-
-size_t mqtt_events_waiting(const struct mqtt_events *events);
-int64_t mqtt_events_dropped(const struct mqtt_events *events);
+/* Takes the record. */
+void mqtt_events_add(struct mqtt_events *events, struct record *event);
+/* For whenever there may be more to do: a connection, an answer, a finished write. */
+void mqtt_events_send(struct mqtt_events *events);
+void mqtt_events_connected(struct mqtt_events *events);
+/* Lets go of the copies in memory, and reads them from the disk. */
+void mqtt_events_reread(struct mqtt_events *events);

@@ -3,6 +3,7 @@
 #include "lib/base/log.h"
 #include "lib/base/text.h"
 
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -145,6 +146,7 @@ static void *start(struct gateway *gateway, struct error *error)
     store->gateway = gateway;
     text_copy(store->state_dir, sizeof store->state_dir, gateway->config->state_dir);
     store->archive = archive_new(store->state_dir, &gateway->config->storage);
+    signal(SIGXFSZ, SIG_IGN); /* a limit on file sizes is a full disk, and no reason to end */
     if (batch_start(store, error)) {
         load(store);
         store->thread = store_thread_start(gateway->loop, store->archive, on_job_finished, store, error);

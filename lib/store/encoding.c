@@ -42,7 +42,8 @@ static const char *const words[] = {
     "soc_deviation_percent", "cell_count_deviation", "cell_min_pack", "cell_min_cell", "cell_max_pack",
     "cell_max_cell", "temperature_min_pack", "temperature_min_probe", "temperature_max_pack",
     "temperature_max_probe", "missing", "left_out", "member",
-    "latitude", "longitude", "altitude_m", "speed_kmh", "heading_deg", "satellites",
+    "fix", "none", "2d", "3d", "latitude", "longitude", "altitude_m", "speed_kmh", "heading_deg",
+    "accuracy_m", "satellites",
     // clang-format on
 };
 

@@ -125,9 +125,8 @@ def test_frozen_broker_stops_no_polling_and_fills_no_memory(folder, start, sim):
     wait_mqtt(daemon, lambda mqtt: mqtt["accepted"] > 10)
 
     broker.freeze()
-    full = wait_mqtt(daemon, lambda mqtt: mqtt["pending"] >= 512)
-    later = wait_mqtt(daemon, lambda mqtt: mqtt["samples_dropped"] > full["samples_dropped"] + 20)
-    assert later["pending"] == 512
+    wait_for(lambda: daemon.status()["storage"]["backlog"] > 600)
+    assert daemon.status()["mqtt"]["pending"] == 512
     assert daemon.stop() == 0
 
 

@@ -1,5 +1,4 @@
 /* The client and the queues above it, against a real Mosquitto. The client listens to its own messages. */
-#include "daemon/mqtt_events.h"
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
 #include "lib/mqtt/retained.h"
@@ -22,7 +21,6 @@ struct bench {
     sd_event *loop;
     struct mqtt_client *client;
     struct mqtt_retained *retained;
-    struct mqtt_events *events;
 
     int outcomes[MQTT_LOST + 1];
     int received, failures, notices;
@@ -60,7 +58,6 @@ static void on_room(void *context)
 {
     struct bench *bench = context;
     mqtt_retained_send(bench->retained);
-    mqtt_events_send(bench->events, "open/event");
 }
 
 static void on_connected(void *context)
@@ -145,7 +142,6 @@ static int set_up(void **state)
     bench->client = mqtt_client_new(bench->loop, &handlers, bench, &error);
     assert_ok(bench->client, error);
     bench->retained = mqtt_retained_new(bench->client);
-    bench->events = mqtt_events_new(bench->client);
     mqtt_client_connect(bench->client, &settings, NULL, NULL);
     return 0;
 }
@@ -156,7 +152,6 @@ static int tear_down(void **state)
 
     mqtt_client_free(bench->client);
     mqtt_retained_free(bench->retained);
-    mqtt_events_free(bench->events);
     sd_event_unref(bench->loop);
     if (bench->broker > 0)
         signal_broker(bench, SIGKILL);
@@ -290,27 +285,6 @@ TEST(retained_topic_ends_at_its_latest_value)
     assert_string_equal(bench->first, "open/a 3 (retained)");
 }
 
-TEST(newest_events_outlast_an_outage_in_order)
-{
-    struct bench *bench = *state;
-
-    mqtt_client_subscribe(bench->client, "open/#");
-    connect_to_new_broker(bench);
-    signal_broker(bench, SIGSTOP);
-    for (int i = 0; i < MQTT_EVENTS_MAX; i++)
-        mqtt_events_add(bench->events, xasprintf("%d", i));
-    on_room(bench);
-    signal_broker(bench, SIGKILL);
-    run_until(bench, !mqtt_client_status(bench->client).connected);
-    mqtt_events_add(bench->events, xstrdup("newest"));
-    assert_int_equal(mqtt_events_dropped(bench->events), 1);
-
-    connect_to_new_broker(bench);
-    run_until(bench, bench->received == MQTT_EVENTS_MAX && mqtt_events_waiting(bench->events) == 0);
-    assert_string_equal(bench->first, "open/event 1");
-    assert_string_equal(bench->last, "open/event newest");
-}
-
 #define bench_test(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -323,7 +297,6 @@ int main(void)
         bench_test(receiver_is_told_what_was_retained),
         bench_test(retained_topics_of_the_largest_gateway_return_after_a_restart),
         bench_test(retained_topic_ends_at_its_latest_value),
-        bench_test(newest_events_outlast_an_outage_in_order),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,5 +1,6 @@
 """A real Mosquitto on a free loopback port, a subscriber to it, and certificates for both."""
 
+import contextlib
 import json
 import os
 import pwd
@@ -128,6 +129,72 @@ class Broker:
     def _reload(self):
         if self._process:
             self._process.signal(signal.SIGHUP)
+
+
+class Link:
+    """The way to a broker, which can fail while the broker and its subscribers stay up.
+
+    It runs for the length of a `with`. cut() ends the connections and turns new ones away; stall() leaves them
+    open and swallows their bytes; restore() lets new ones through.
+    """
+
+    def __init__(self, broker, up=True):
+        self._broker, self._up = broker, up
+        self._sockets, self._stalled = [], set()
+        self._lock = threading.Lock()
+        self._listener = socket.create_server((HOST, 0))
+        self._acceptor = threading.Thread(target=self._accept, daemon=True)
+
+    def __enter__(self):
+        self._acceptor.start()
+        return self
+
+    def __exit__(self, *_):
+        self._listener.shutdown(socket.SHUT_RDWR)
+        self._acceptor.join()
+        self._listener.close()
+        self.cut()
+
+    def config(self, **more):
+        return {"host": HOST, "port": self._listener.getsockname()[1], **more}
+
+    def cut(self):
+        with self._lock:
+            self._up = False
+            for end in self._sockets:
+                with end, contextlib.suppress(OSError):
+                    end.shutdown(socket.SHUT_RDWR)
+            self._sockets = []
+
+    def stall(self):
+        with self._lock:
+            self._up = False
+            self._stalled.update(self._sockets)
+
+    def restore(self):
+        self._up = True
+
+    def _accept(self):
+        with contextlib.suppress(OSError):
+            while near := self._listener.accept()[0]:
+                with self._lock:
+                    if not self._up:
+                        near.close()
+                        continue
+                    far = socket.create_connection((self._broker.host, self._broker.port))
+                    self._sockets += near, far
+                for source, sink in (near, far), (far, near):
+                    sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    threading.Thread(target=self._relay, args=(source, sink), daemon=True).start()
+
+    def _relay(self, source, sink):
+        with contextlib.suppress(OSError):
+            while data := source.recv(65536):
+                if source not in self._stalled:
+                    sink.sendall(data)
+        with contextlib.suppress(OSError):
+            if source not in self._stalled:
+                sink.shutdown(socket.SHUT_RDWR)
 
 
 @dataclass
