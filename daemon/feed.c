@@ -57,8 +57,8 @@ void feed_handle_samples(struct request *request)
         return;
     }
     struct follower *follower = xcalloc(1, sizeof *follower);
-    *follower =
-        (struct follower){.feed = feed, .request = request, .glob = json_get_text(request->body, "pack", NULL)};
+    *follower = (struct follower){
+        .feed = feed, .request = request, .glob = json_get_text(request->body, "pack", NULL)};
     LIST_INSERT_HEAD(&feed->followers, follower, link);
     feed->count++;
     request->cancel = finish;

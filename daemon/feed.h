@@ -7,7 +7,7 @@
 extern const struct service feed_service;
 
 /*
- * The command "samples": as progress, an empty object, the live samples and then each new one, of the packs that match "pack"
- * or else of all packs and banks. It goes on until it is cancelled or the daemon stops.
+ * The command "samples": as progress, an empty object, the live samples and then each new one, of the packs
+ * that match "pack" or else of all packs and banks. It goes on until it is cancelled or the daemon stops.
  */
 void feed_handle_samples(struct request *request);

@@ -58,7 +58,8 @@ static void show_until_quit(const struct terminal *terminal, struct scene *scene
     }
 }
 
-static bool show(const struct invocation *invocation, struct scene *scene, json_t *request, struct error *error)
+static bool show(const struct invocation *invocation, struct scene *scene, json_t *request,
+                 struct error *error)
 {
     struct fetcher *fetcher = fetcher_start(source_socket_path(invocation), request, error);
     struct terminal terminal;
@@ -106,12 +107,13 @@ const struct command watch_command = {
     .name = "watch",
     .usage = "[PACK]",
     .summary = "show banks, packs, cells and alarms live",
-    .help = "Fills the terminal with the banks and packs, or those packs that match PACK, which may be a glob; "
-            "the selected one's cells, probes and switches; and all active alarms. What is stale is grey. The "
-            "keys are on the screen.\n\n"
-            "With --json it needs no terminal, and prints each sample as a line until it is interrupted.\n\n"
-            "  bmsctl watch\n"
-            "  bmsctl watch 'rack-*' --json",
+    .help =
+        "Fills the terminal with the banks and packs, or those packs that match PACK, which may be a glob; "
+        "the selected one's cells, probes and switches; and all active alarms. What is stale is grey. The "
+        "keys are on the screen.\n\n"
+        "With --json it needs no terminal, and prints each sample as a line until it is interrupted.\n\n"
+        "  bmsctl watch\n"
+        "  bmsctl watch 'rack-*' --json",
     .options = {daemon_options},
     .most_arguments = 1,
     .run = run,

@@ -21,9 +21,9 @@ static const struct figure {
     enum field_id id;
     int columns;
 } figures[] = {
-    {"SOC %", FIELD_SOC, 5},        {"VOLTS", FIELD_VOLTAGE, 8},         {"AMPS", FIELD_CURRENT, 9},
-    {"MIN V", FIELD_CELL_MIN, 7},   {"MAX V", FIELD_CELL_MAX, 7},        {"TEMP", FIELD_TEMPERATURE_MAX, 6},
-    {"WATTS", FIELD_POWER, 8},      {"SPREAD", FIELD_CELL_SPREAD, 8},    {"AH LEFT", FIELD_REMAINING, 9},
+    {"SOC %", FIELD_SOC, 5},      {"VOLTS", FIELD_VOLTAGE, 8},      {"AMPS", FIELD_CURRENT, 9},
+    {"MIN V", FIELD_CELL_MIN, 7}, {"MAX V", FIELD_CELL_MAX, 7},     {"TEMP", FIELD_TEMPERATURE_MAX, 6},
+    {"WATTS", FIELD_POWER, 8},    {"SPREAD", FIELD_CELL_SPREAD, 8}, {"AH LEFT", FIELD_REMAINING, 9},
 };
 
 struct frame {
@@ -83,7 +83,8 @@ static void choose_columns(struct frame *frame, int width)
     int room = width - STATE_COLUMNS - AGE_COLUMNS, wanted = NAME_COLUMNS_LEAST;
 
     for (size_t i = 0; i < frame->scene->row_count; i++)
-        wanted = MAX(wanted, before_name(&frame->scene->rows[i]) + (int)strlen(frame->scene->rows[i].name) + 1);
+        wanted =
+            MAX(wanted, before_name(&frame->scene->rows[i]) + (int)strlen(frame->scene->rows[i].name) + 1);
     frame->name_columns = MIN(wanted, MAX(width * 2 / 5, NAME_COLUMNS_LEAST));
     room -= frame->name_columns;
     while (frame->figure_count < COUNT_OF(figures) && (room -= figures[frame->figure_count].columns) >= 0)
@@ -158,7 +159,8 @@ static void draw_row(const struct frame *frame, size_t index, int line)
         pen_print(&pen, COLOUR_NONE, "%*s", figures[i].columns,
                   view_value(row->sample, figures[i].id, false, text));
     pen_print(&pen, COLOUR_NONE, "%*s", AGE_COLUMNS,
-              row_age(frame->scene, row, frame->now_us, &age_ms) ? whole_duration(age_ms, text) : UNKNOWN_TEXT);
+              row_age(frame->scene, row, frame->now_us, &age_ms) ? whole_duration(age_ms, text)
+                                                                 : UNKNOWN_TEXT);
 }
 
 static void draw_rows(const struct frame *frame, int top, int lines)

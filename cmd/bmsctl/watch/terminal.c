@@ -20,9 +20,12 @@ static const struct {
     short foreground; /* -1 for the terminal's own */
     attr_t attributes;
 } looks[] = {
-    [COLOUR_NONE] = {-1, A_NORMAL},         [COLOUR_HEADING] = {-1, A_BOLD},
-    [COLOUR_FAINT] = {-1, A_DIM},           [COLOUR_GOOD] = {COLOR_GREEN, A_NORMAL},
-    [COLOUR_WARNING] = {COLOR_YELLOW, A_BOLD}, [COLOUR_BAD] = {COLOR_RED, A_BOLD},
+    [COLOUR_NONE] = {-1, A_NORMAL},
+    [COLOUR_HEADING] = {-1, A_BOLD},
+    [COLOUR_FAINT] = {-1, A_DIM},
+    [COLOUR_GOOD] = {COLOR_GREEN, A_NORMAL},
+    [COLOUR_WARNING] = {COLOR_YELLOW, A_BOLD},
+    [COLOUR_BAD] = {COLOR_RED, A_BOLD},
 };
 
 /* SIGINT, SIGTERM and SIGHUP are the caller's, and ncurses sees to SIGTSTP. */
@@ -113,7 +116,8 @@ static void choose_look(const struct pen *pen, enum colour colour)
     enum colour shown = pen->stale ? COLOUR_FAINT : colour;
     bool coloured = pen->terminal->colour && looks[shown].foreground >= 0;
 
-    attr_set(looks[shown].attributes | (pen->reversed ? A_REVERSE : A_NORMAL), coloured ? (short)shown : 0, NULL);
+    attr_set(looks[shown].attributes | (pen->reversed ? A_REVERSE : A_NORMAL), coloured ? (short)shown : 0,
+             NULL);
 }
 
 void pen_print(struct pen *pen, enum colour colour, const char *format, ...)

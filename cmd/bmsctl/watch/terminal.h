@@ -16,8 +16,8 @@ void terminal_close(struct terminal *terminal);
 struct pen {
     const struct terminal *terminal;
     int row, column;
-    int end;       /* the first column that is not its own */
-    bool stale;    /* grey, whatever the colour */
+    int end;    /* the first column that is not its own */
+    bool stale; /* grey, whatever the colour */
     bool reversed;
 };
 
