@@ -4,6 +4,7 @@
 #include "daemon/change.h"
 #include "daemon/control.h"
 #include "daemon/feed.h"
+#include "daemon/home_assistant.h"
 #include "daemon/http.h"
 #include "daemon/mqtt.h"
 #include "daemon/position.h"
@@ -14,15 +15,16 @@
 
 /* They start in this order, and stop in the opposite one. */
 static const struct service *const services[] = {
-    &store_service,    /* first: it restores what the others publish */
-    &bank_service,     /* before all who show banks */
-    &change_service,   /* before all who take requests */
-    &control_service,  /* bmsctl */
-    &feed_service,     /* bmsctl watch --json */
-    &mqtt_service,     /* before all who publish */
-    &remote_service,   /* commands from the broker */
-    &position_service, /* gpsd */
-    &http_service,     /* last: its thread must end first */
+    &store_service,          /* first: it restores what the others publish */
+    &bank_service,           /* before all who show banks */
+    &change_service,         /* before all who take requests */
+    &control_service,        /* bmsctl */
+    &feed_service,           /* bmsctl watch --json */
+    &mqtt_service,           /* before all who publish */
+    &remote_service,         /* commands from the broker */
+    &home_assistant_service, /* discovery */
+    &position_service,       /* gpsd */
+    &http_service,           /* last: its thread must end first */
 };
 
 #define CALL_EACH(gateway, member, ...)                                                                      \
