@@ -6,6 +6,7 @@
 #include "lib/base/text.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 #include <time.h>
@@ -151,6 +152,10 @@ bool range_fetch(const struct invocation *invocation, json_t *request, page_fn *
 
 void page_print_json(const json_t *rows, UNUSED void *context)
 {
-    for (size_t i = 0; i < json_array_size(rows); i++)
-        print_json(json_array_get(rows, i));
+    /* Not print_json(), which would flush every line. */
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        char *line = json_line(json_array_get(rows, i));
+        puts(line);
+        free(line);
+    }
 }

@@ -79,7 +79,7 @@ static const char *read_reports(struct receiver *receiver)
 {
     struct gps_data_t *gps = &receiver->gps;
     struct pollfd waits[] = {{.fd = queue_fd(receiver->stop), .events = POLLIN},
-                             {.fd = (int)gps->gps_fd, .events = POLLIN}};
+                             {.fd = (int)gps->gps_fd, .events = POLLIN | POLLRDHUP}};
     /* libgps counts half a line as waiting, so it is believed only after it has given a whole one. */
     for (int size = 0;;) {
         bool buffered = size > 0 && gps_waiting(gps, 0);
@@ -87,7 +87,7 @@ static const char *read_reports(struct receiver *receiver)
             return NULL;
         gps->set = 0;
         size = gps_read(gps, NULL, 0);
-        if (size < 0)
+        if (size < 0 || (size == 0 && waits[1].revents & POLLRDHUP))
             return "the connection has ended";
         struct receiver_report report = {.news = RECEIVER_FIX};
         if (gps->set & VERSION_SET)
