@@ -89,7 +89,7 @@ def test_a_long_interval_or_time_out_is_not_a_hang(folder, start, manager):
     names = "resting", "mute", "overhearing"
     cabinet = [{"name": name, "packs": [{"name": f"{name}-pack", "protocol": "jbd"}]} for name in names]
     sim = start(Simulator({"buses": cabinet}))
-    sim.mute("mute")
+    sim.fault("mute-pack", "silent")
     keys = {"interval": "1h"}, {"timeout": "60s"}, {"listen_only": True, "timeout": "60s"}
     buses = [{**bus, **more} for bus, more in zip(sim.config()["buses"], keys)]
     daemon = start(Daemon(folder, {"buses": buses}, env=manager.env))
