@@ -87,7 +87,7 @@ def test_the_reason_for_not_starting_stays_in_the_status_line(folder, manager):
 
 def test_a_long_interval_or_time_out_is_not_a_hang(folder, start, manager):
     names = "resting", "mute", "overhearing"
-    cabinet = [{"name": name, "packs": [{"name": f"{name}-pack", "protocol": "jbd"}]} for name in names]
+    cabinet = [{"name": name, "packs": [{"name": f"{name}-pack", "protocol": "pace"}]} for name in names]
     sim = start(Simulator({"buses": cabinet}))
     sim.fault("mute-pack", "silent")
     keys = {"interval": "1h"}, {"timeout": "60s"}, {"listen_only": True, "timeout": "60s"}
