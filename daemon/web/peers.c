@@ -75,12 +75,17 @@ static struct peer *oldest(struct peers *peers, bool (*counts)(const struct peer
     return found;
 }
 
-static bool too_many(const struct peers *peers)
+size_t peers_count(const struct peers *peers, enum peer_state state)
 {
     size_t count = 0;
     for (size_t i = 0; i < PEERS_MAX; i++)
-        count += may_drop(&peers->at[i]) || peers->at[i].state == PEER_WAITING;
-    return count > PEERS_KEPT;
+        count += peers->at[i].state == state;
+    return count;
+}
+
+static bool too_many(const struct peers *peers)
+{
+    return PEERS_MAX - peers_count(peers, PEER_FREE) - peers_count(peers, PEER_DROPPED) > PEERS_KEPT;
 }
 
 /* One body may be of any size, so that the largest gateway can still be read. */

@@ -49,6 +49,7 @@ struct peer *peers_add(struct peers *peers, int fd, int64_t now_us);
 /* Forgets its query and its body. A dropped peer can only become free. */
 void peer_enter(struct peer *peer, enum peer_state state, int64_t now_us);
 void peer_send(struct peer *peer, const struct reply *reply, int64_t now_us);
+size_t peers_count(const struct peers *peers, enum peer_state state);
 bool peer_is_overdue(const struct peer *peer, int64_t now_us);
 
 /*

@@ -72,14 +72,16 @@ static int work(struct server *server)
     server->closed_one = false;
     MHD_run(server->daemon);
     int64_t now_us = clock_mono_us();
+    size_t waiting = peers_count(&server->peers, PEER_WAITING);
     int64_t due_us = answers_advance(&server->answers, now_us);
+    bool resumed_one = peers_count(&server->peers, PEER_WAITING) < waiting;
     int64_t deadline_us = peers_enforce(&server->peers, now_us);
     due_us = MIN(due_us, deadline_us);
 
-    /* With no timeout of its own, it names one only if it has work left. At its limit of connections it stops
-     * listening, and starts again only in the run after one has closed. */
+    /* libmicrohttpd names a timeout only if it has work left. It forgets two kinds: a connection that was
+     * resumed, and listening again after one has closed at its limit. */
     MHD_UNSIGNED_LONG_LONG timeout_ms = 0;
-    if (server->closed_one || MHD_get_timeout(server->daemon, &timeout_ms) == MHD_YES)
+    if (resumed_one || server->closed_one || MHD_get_timeout(server->daemon, &timeout_ms) == MHD_YES)
         return 0;
     return due_us == INT64_MAX ? -1 : (int)(MAX(due_us - now_us, 0) / US_PER_MS) + 1;
 }
