@@ -6,7 +6,7 @@
 
 /* A batch that reaches the first size goes early. It reaches the second only if the disk hangs. */
 #define BATCH_RECORDS 1024
-#define BATCH_RECORDS_MAX 4096
+#define BATCH_RECORDS_MAX 8192
 #define WRITES_MAX 4
 #define RETRY_US (30 * US_PER_S)
 
@@ -44,7 +44,7 @@ static bool overflows(struct store *store, const struct record *record)
 {
     bool sample =
         record->kind == RECORD_SAMPLE || record->kind == RECORD_FIX || record->kind == RECORD_UNSENT;
-    if (store->batch.count < (sample ? BATCH_RECORDS_MAX : 4 * BATCH_RECORDS_MAX) ||
+    if (store->batch.count < (sample ? BATCH_RECORDS_MAX : 2 * BATCH_RECORDS_MAX) ||
         record->kind == RECORD_CLOCK)
         return false;
     store->overflowed[COUNTER_HISTORY_DROPPED] += record->kind == RECORD_SAMPLE || record->kind == RECORD_FIX;
@@ -100,8 +100,8 @@ static void finish(struct store_job *job)
     struct store *store = write->store;
 
     account(store, write);
-    if (store->writes_running-- == WRITES_MAX)
-        batch_write_by(store, 0);
+    if (store->writes_running-- == WRITES_MAX && store->due_us != INT64_MAX)
+        sd_event_source_set_enabled(store->timer, SD_EVENT_ONESHOT); /* it may have passed in vain */
     if (store->writes_running == 0 && !store->status.fault)
         subjects_confirm_saved(store);
     health_judge(store);
@@ -137,7 +137,7 @@ static struct write_job *take_batch(struct store *store, bool summarise, bool la
 
 void batch_write(struct store *store, bool summarise)
 {
-    if (store->writes_running == WRITES_MAX || (store->due_us == INT64_MAX && !summarise))
+    if (store->due_us == INT64_MAX && !summarise)
         return;
     store->writes_running++;
     store_thread_submit(store->thread, &take_batch(store, summarise, false)->job);
@@ -159,9 +159,8 @@ static int on_due(UNUSED sd_event_source *source, UNUSED uint64_t now_us, void *
     struct store *store = context;
     subjects_settle(store);
     health_judge(store);
-    batch_write(store, false);
-    if (store->writes_running == WRITES_MAX)
-        store->due_us = INT64_MAX; /* the next write to end sets it again */
+    if (store->writes_running < WRITES_MAX)
+        batch_write(store, false);
     return 0;
 }
 

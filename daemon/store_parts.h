@@ -54,7 +54,7 @@ MUST_CHECK bool batch_start(struct store *store, struct error *error);
 /* Takes the record. */
 void batch_add(struct store *store, struct record *record);
 void batch_write_by(struct store *store, int64_t due_us);
-/* Jobs that are submitted after this see all records so far, unless the disk has long stopped answering. */
+/* Jobs that are submitted after this see all records so far. Whoever calls it bounds those jobs. */
 void batch_write(struct store *store, bool summarise);
 /* While the thread is not running. */
 bool batch_write_here(struct store *store, bool last);

@@ -196,10 +196,10 @@ static bool raises_critical_alarm(const json_t *event)
            strcmp(json_get_text(event, "severity", ""), "critical") == 0;
 }
 
-static void write_record(struct archive *archive, const struct record *record)
+static void write_record(struct archive *archive, const struct record *record, json_t *message)
 {
     int64_t *counters = archive->status.counters;
-    json_t *message = *record->line ? json_loads(record->line, JSON_DECODE_ANY, NULL) : NULL;
+
     switch (record->kind) {
     case RECORD_SAMPLE:
         recorder_add(archive, record, message);
@@ -232,6 +232,22 @@ static void write_record(struct archive *archive, const struct record *record)
         epoch_change(archive, record);
         break;
     }
+}
+
+static void write_records(struct archive *archive)
+{
+    const char *line = "";
+    json_t *message = NULL;
+    for (const struct record *record = TAILQ_FIRST(&archive->carried.list);
+         record && !archive->database.fault; record = TAILQ_NEXT(record, link)) {
+        /* In an outage each sample comes twice in a row, and parsing is most of the work. */
+        if (strcmp(record->line, line) != 0) {
+            line = record->line;
+            json_decref(message);
+            message = json_loads(line, JSON_DECODE_ANY, NULL);
+        }
+        write_record(archive, record, message);
+    }
     json_decref(message);
 }
 
@@ -256,9 +272,7 @@ static void transact(struct archive *archive, struct moment now, bool summarise)
     database_run(database, "BEGIN IMMEDIATE", NULL);
     if (archive->epoch.id == 0)
         epoch_save(archive, now);
-    for (const struct record *record = TAILQ_FIRST(&archive->carried.list); record && !database->fault;
-         record = TAILQ_NEXT(record, link))
-        write_record(archive, record);
+    write_records(archive);
     if (summarise || now.mono_us >= archive->tidy_due_us)
         tidy(archive, now);
     limits_apply_cap(archive);

@@ -49,7 +49,7 @@ static void fail_in_system(struct database *database, int number)
     fail(database, fault_of_errno(number), strerror(number));
 }
 
-/* SQLite falls back to reading when it may not write, and then reports the errno of that attempt. */
+/* SQLite falls back to reading when it may not write, and reports the errno of that attempt. */
 static int cause_of_not_opening(const struct database *database)
 {
     char *folder = file_beside(database->path, ".");
@@ -62,10 +62,11 @@ static void check(struct database *database, int result)
 {
     if (result == SQLITE_OK || result == SQLITE_ROW || result == SQLITE_DONE || database->fault)
         return;
+    /* sqlite3_system_errno() misses a failure in COMMIT. */
+    int number = result == SQLITE_IOERR      ? errno
+                 : result == SQLITE_CANTOPEN ? cause_of_not_opening(database)
+                                             : 0;
     const char *message = sqlite3_errmsg(database->handle);
-    int number = result == SQLITE_CANTOPEN ? cause_of_not_opening(database)
-                 : result == SQLITE_IOERR  ? sqlite3_system_errno(database->handle)
-                                           : 0;
     if (number)
         fail_in_system(database, number);
     else if (result == SQLITE_FULL)
@@ -80,6 +81,7 @@ static void check(struct database *database, int result)
 
 static void run_script(struct database *database, const char *sql)
 {
+    errno = 0;
     if (!database->fault)
         check(database, sqlite3_exec(database->handle, sql, NULL, NULL, NULL));
 }
@@ -114,18 +116,39 @@ bool database_next(struct database *database, sqlite3_stmt *statement)
 {
     if (database->fault)
         return false;
+    errno = 0;
     int result = sqlite3_step(statement);
     check(database, result);
     return result == SQLITE_ROW;
 }
 
+static sqlite3_stmt *prepared(struct database *database, const char *sql, const struct values *values)
+{
+    for (size_t i = 0; i < COUNT_OF(database->kept); i++) {
+        const struct kept_statement *kept = &database->kept[i];
+        if (kept->statement && kept->sql == sql && kept->table == values->table) {
+            bind(kept->statement, values);
+            return kept->statement;
+        }
+    }
+    struct kept_statement *kept = &database->kept[database->next_kept++ % COUNT_OF(database->kept)];
+    sqlite3_finalize(kept->statement);
+    *kept = (struct kept_statement){sql, values->table, database_select(database, sql, values)};
+    return kept->statement;
+}
+
 int64_t database_number(struct database *database, const char *sql, const struct values *values,
                         int64_t fallback)
 {
-    sqlite3_stmt *statement = database_select(database, sql, values);
+    if (database->fault)
+        return fallback;
+    sqlite3_stmt *statement = values ? prepared(database, sql, values) : database_select(database, sql, NULL);
     bool found = database_next(database, statement) && sqlite3_column_type(statement, 0) != SQLITE_NULL;
     int64_t number = found ? sqlite3_column_int64(statement, 0) : fallback;
-    sqlite3_finalize(statement);
+    if (values)
+        sqlite3_reset(statement);
+    else
+        sqlite3_finalize(statement);
     return number;
 }
 
@@ -225,6 +248,10 @@ void database_close(struct database *database)
     /* Closing would otherwise copy the log into a file that we must not touch. */
     if (database->handle && (database->fault == STORE_CORRUPT || database->fault == STORE_TOO_NEW))
         sqlite3_db_config(database->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+    for (size_t i = 0; i < COUNT_OF(database->kept); i++) {
+        sqlite3_finalize(database->kept[i].statement);
+        database->kept[i].statement = NULL;
+    }
     sqlite3_close(database->handle);
     database->handle = NULL;
 }

@@ -13,11 +13,18 @@
 
 #define DATABASE_PAGE_BYTES 1024
 
+struct kept_statement {
+    const char *sql, *table;
+    sqlite3_stmt *statement;
+};
+
 struct database {
     char *path;
     sqlite3 *handle; /* NULL while closed */
     enum store_fault fault;
     struct error error;
+    struct kept_statement kept[8];
+    size_t next_kept;
 };
 
 /* For a statement's "%s", its :1 to :5, its :text and its :blob. */
@@ -42,7 +49,8 @@ char *database_set_aside(struct database *database);
 sqlite3_stmt *database_select(struct database *database, const char *sql, const struct values *values);
 /* False after the last row, or on a fault. */
 bool database_next(struct database *database, sqlite3_stmt *statement);
-/* The first column of the first row; `fallback` if there is none, or it is NULL. */
+/* The first column of the first row; `fallback` if there is none, or it is NULL. With `values`, the statement
+ * is kept for the next time, so `sql` and the table must be literals. */
 int64_t database_number(struct database *database, const char *sql, const struct values *values,
                         int64_t fallback);
 /* Returns how many rows an INSERT, UPDATE or DELETE has changed. */

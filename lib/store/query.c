@@ -11,6 +11,9 @@
 #define BYTES_READ_MAX ((size_t)256 * 1024)
 #define BYTES_LISTED_MAX ((size_t)48 * 1024)
 
+/* A point cannot be split across pages, so it may take this many times the work of one. */
+#define POINT_PAGES_MAX 16
+
 #define SELECT_ROWS(table, is_summary, range)                                                                \
     "SELECT key, subject, epoch, body, " is_summary " FROM " table " WHERE " range
 #define SAMPLES(table) SELECT_ROWS(table, "0", "key >= :1 AND key < :2")
@@ -41,6 +44,7 @@ struct scan {
     int64_t bucket_ms; /* the time of those */
     int64_t epoch_id;  /* the last that was looked up */
     bool epoch_uncertain;
+    bool too_coarse;
     size_t rows_seen, bytes_read, bytes_listed;
 };
 
@@ -187,6 +191,10 @@ static void read_rows(struct scan *scan, sqlite3_stmt *rows)
             scan->page->cursor = key;
             return;
         }
+        scan->too_coarse = scan->rows_seen > POINT_PAGES_MAX * ROWS_SEEN_MAX ||
+                           scan->bytes_read > POINT_PAGES_MAX * BYTES_READ_MAX;
+        if (scan->too_coarse)
+            break;
         last_key = is_summary ? last_key : key;
         scan->bucket_ms = bucket_ms;
         scan->rows_seen++;
@@ -243,11 +251,14 @@ bool archive_query(struct archive *archive, const struct query *query, struct pa
     if (scan.chosen_count > 0)
         scan_source(&scan);
     free(scan.chosen);
-    if (!archive->database.fault)
+    if (!archive->database.fault && !scan.too_coarse)
         return true;
-    *error = archive->database.error;
+    if (scan.too_coarse)
+        error_set(error, ERROR_INVALID,
+                  "one point would cover too much: ask for more points, a shorter time or fewer packs");
+    else
+        error_set(error, ERROR_FAILED, "cannot read the database: %s", archive->database.error.message);
     archive_recover(archive);
     json_decref(page->rows);
-    page->rows = NULL;
     return false;
 }

@@ -105,7 +105,8 @@ static bool history_is_due(struct track *track, int64_t now_us, int64_t interval
     int64_t late_us = now_us - track->history_due_us;
     if (late_us < -interval_us / 20 && late_us >= -2 * interval_us)
         return false;
-    track->history_due_us = (llabs(late_us) < interval_us / 2 ? track->history_due_us : now_us) + interval_us;
+    bool in_step = track->history_due_us != 0 && llabs(late_us) < interval_us / 2;
+    track->history_due_us = (in_step ? track->history_due_us : now_us) + interval_us;
     return true;
 }
 

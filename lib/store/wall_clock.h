@@ -3,8 +3,8 @@
 
 #include "lib/base/clock.h"
 
-/* The first release is younger than this, so an earlier time is wrong. It is 2026-01-01. */
-#define WALL_CLOCK_EARLIEST_MS INT64_C(1767225600000)
+/* The first release is younger than this, so an earlier time is wrong. It is 2025-01-01. */
+#define WALL_CLOCK_EARLIEST_MS INT64_C(1735689600000)
 
 struct wall_clock {
     int64_t started_us;

@@ -104,7 +104,9 @@ def writes(folder, seconds=900):
 
 def outage(folder, samples=1_000_000):
     with cabinet() as sim, Broker(running=False) as broker:
-        with Daemon(folder, {**sim.config(interval="0s", gap="0s"), "mqtt": broker.config()}) as daemon:
+        # Time runs about a hundred times faster than for 16 packs at 1 Hz, and so does the flight recorder's minute.
+        settings = {**sim.config(interval="0s", gap="0s"), "storage": {"flight_recorder": "600ms"}}
+        with Daemon(folder, {**settings, "mqtt": broker.config()}) as daemon:
             for tenth in range(1, 11):
                 while (storage := daemon.status()["storage"])["backlog"] < samples * tenth / 10:
                     time.sleep(1)
