@@ -28,8 +28,8 @@ static void place(struct daly_reply *reply, size_t offset, struct bytes data)
 static enum verdict take_part(struct pending *pending, struct bytes data)
 {
     const struct daly_request *request = pending->request;
-    size_t count = daly_part_count(request->command, request->list_size);
-    size_t part_size = daly_part_size(request->command);
+    size_t count = daly_part_count((uint8_t)request->command, request->list_size);
+    size_t part_size = daly_part_size((uint8_t)request->command);
     struct reader reader = reader_of(data);
     size_t number = read_u8(&reader);
 
@@ -89,7 +89,7 @@ static bool exchange_serial(struct device *device, struct bytes data, struct pen
 {
     bool old_host = strcmp(device->options.variant, DALY_OLD_HOST_VARIANT) == 0;
     struct daly_frame frame = {old_host ? DALY_OLD_HOST : daly_host_for(device->address),
-                               pending->request->command, data};
+                               (uint8_t)pending->request->command, data};
     uint8_t buffer[DALY_FRAME_SIZE];
     struct writer writer = writer_of(buffer, sizeof buffer);
     daly_frame_write(&writer, &frame);
@@ -104,7 +104,7 @@ static bool exchange_can(struct device *device, struct bytes data, struct pendin
                          struct error *error)
 {
     struct can_frame request = daly_can_frame(
-        (uint8_t)device->address, &(struct daly_frame){DALY_HOST, pending->request->command, data});
+        (uint8_t)device->address, &(struct daly_frame){DALY_HOST, (uint8_t)pending->request->command, data});
     struct can_exchange exchange = {.request = &request, .judge = judge_can, .context = pending};
     return channel_can_exchange(device, &exchange, error);
 }

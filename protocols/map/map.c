@@ -15,7 +15,7 @@ struct loaded {
     struct map map;
 };
 
-static bool build(const char *path, struct bytes content, struct map *map, struct error *error)
+bool map_build(const char *path, struct bytes content, struct map *map, struct error *error)
 {
     struct node *root = node_parse(path, content, error);
     if (!root)
@@ -50,7 +50,7 @@ const struct driver *map_driver_load(const char *path, struct error *error)
     }
 
     struct loaded *loaded = xcalloc(1, sizeof *loaded);
-    if (!build(path, content, &loaded->map, error)) {
+    if (!map_build(path, content, &loaded->map, error)) {
         free(loaded);
         free(text);
         return NULL;

@@ -8,3 +8,7 @@
  * a new one. A fault in the file is ERROR_INVALID, with its line. Only the main thread calls this.
  */
 MUST_CHECK const struct driver *map_driver_load(const char *path, struct error *error);
+
+struct map;
+/* What that does with the file's content. It fills a zeroed map, whose driver lasts as long as the map. */
+MUST_CHECK bool map_build(const char *path, struct bytes content, struct map *map, struct error *error);

@@ -129,6 +129,22 @@ static size_t most_elements(const struct map *map, enum field_id id)
     return map->mappings[id].count > 1 ? map->mappings[id].count : CELLS_MAX;
 }
 
+struct sim_board map_sim_board_make(const struct driver *driver)
+{
+    return (struct sim_board){
+        .turnaround_ms = 10,
+        .most_cells = most_elements(driver->data, FIELD_CELLS),
+        .most_probes = most_elements(driver->data, FIELD_TEMPERATURES),
+        .state_size = sizeof(struct sim_writes),
+        .power_on = power_on,
+        .describe = driver->can ? NULL : sim_writes_describe,
+        .scan_request = driver->can ? NULL : rtu_scan_request,
+        .answer = driver->can ? NULL : answer,
+        .broadcast = driver->can ? broadcast : NULL,
+        .broadcast_interval_ms = 1000,
+    };
+}
+
 const struct sim_board *map_sim_board(const struct driver *driver)
 {
     static struct made {
@@ -142,19 +158,7 @@ const struct sim_board *map_sim_board(const struct driver *driver)
             return &made->board;
 
     struct made *made = xcalloc(1, sizeof *made);
-    *made = (struct made){.next = all, .driver = driver};
-    made->board = (struct sim_board){
-        .turnaround_ms = 10,
-        .most_cells = most_elements(driver->data, FIELD_CELLS),
-        .most_probes = most_elements(driver->data, FIELD_TEMPERATURES),
-        .state_size = sizeof(struct sim_writes),
-        .power_on = power_on,
-        .describe = driver->can ? NULL : sim_writes_describe,
-        .scan_request = driver->can ? NULL : rtu_scan_request,
-        .answer = driver->can ? NULL : answer,
-        .broadcast = driver->can ? broadcast : NULL,
-        .broadcast_interval_ms = 1000,
-    };
+    *made = (struct made){.next = all, .driver = driver, .board = map_sim_board_make(driver)};
     all = made;
     return &made->board;
 }

@@ -5,6 +5,8 @@
 
 /* `driver` comes from map_driver_load(). The board lasts as long. Only the main thread calls this. */
 const struct sim_board *map_sim_board(const struct driver *driver);
+/* The same as a value, for a driver from map_build(). */
+struct sim_board map_sim_board_make(const struct driver *driver);
 
 /*
  * For replaying a recording: answers an RTU read that lies wholly inside a recorded one. False, with nothing
