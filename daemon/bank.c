@@ -9,13 +9,15 @@
 #include <string.h>
 
 #define TICK_US US_PER_S
-/* How long a pack that has neither answered nor been given up holds back its bank's first sample. */
+/* A pack that has neither answered nor been given up holds back its bank this long after the last that has.
+ */
 #define NEWCOMER_WAIT_US (10 * US_PER_S)
 
 struct bank_cycle {
     struct bank_judge *judge;
     int64_t *used; /* for each member, the seq of its sample in the bank's last one; 0 if it was not in it */
-    int64_t arranged_us;
+    size_t judged; /* members */
+    int64_t progress_us;
 };
 
 struct keeper {
@@ -47,21 +49,28 @@ struct survey bank_survey(const struct gateway *gateway, const struct bank_layou
     return survey;
 }
 
-static bool is_awaited(const struct bank *bank, const struct pack *pack, int64_t now_us)
+static bool awaits_newcomer(const struct bank *bank, int64_t now_us)
 {
-    return !pack->judged && now_us - bank->cycle->arranged_us < NEWCOMER_WAIT_US;
+    struct bank_cycle *cycle = bank->cycle;
+    size_t judged = 0;
+    for (size_t i = 0; i < bank->layout->count; i++)
+        judged += pack_of(bank, i)->judged;
+    if (judged != cycle->judged)
+        cycle->progress_us = now_us;
+    cycle->judged = judged;
+    return judged < bank->layout->count && now_us - cycle->progress_us < NEWCOMER_WAIT_US;
 }
 
 /* When every live pack has been read anew, and at once when one of those in the last sample has gone. */
 static bool is_due(const struct bank *bank, int64_t now_us)
 {
-    bool any_live = false, all_new = true;
+    bool any_live = false, all_new = !awaits_newcomer(bank, now_us);
     for (size_t i = 0; i < bank->layout->count; i++) {
         const struct pack *pack = pack_of(bank, i);
         if (!is_live(pack) && bank->cycle->used[i])
             return true;
         any_live = any_live || is_live(pack);
-        if (is_awaited(bank, pack, now_us) || (is_live(pack) && pack->subject.seq == bank->cycle->used[i]))
+        if (is_live(pack) && pack->subject.seq == bank->cycle->used[i])
             all_new = false;
     }
     return any_live ? all_new : bank->subject.online;
@@ -100,7 +109,7 @@ static void call_roll(struct bank *bank, struct moment now)
 {
     for (size_t i = 0; i < bank->layout->count; i++) {
         const struct pack *pack = pack_of(bank, i);
-        if (!is_awaited(bank, pack, now.mono_us))
+        if (pack->judged)
             bank_judge_presence(bank->cycle->judge, i, !is_live(pack) && !pack->shut_down, now);
     }
 }
@@ -177,7 +186,7 @@ static struct bank *place_bank(struct gateway *gateway, const struct bank_layout
     bank->layout = layout;
     free(bank->cycle->used);
     bank->cycle->used = xcalloc(layout->count, sizeof *bank->cycle->used);
-    bank->cycle->arranged_us = clock_mono_us();
+    bank->cycle->progress_us = clock_mono_us();
     return bank;
 }
 

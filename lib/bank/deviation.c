@@ -12,6 +12,10 @@
 #define CURRENT_LEAST_MA 2000
 /* Below this rate a difference is measured against it, and so has to be a larger part of the share. */
 #define RATE_FULL_SCALE (ONE_C / 10)
+/* A heavy load leaves packs a little apart, and under a light one that follows they even that out. */
+#define RATE_HEAVY (ONE_C / 5)
+#define SETTLING_FACTOR 2
+#define PEAK_FADE_MS (3600 * MS_PER_S)
 /* Near full and near empty the voltage is steep, and a pack that gets there first hands its current on. */
 #define END_ZONE_SOC INT64_C(10000)
 #define END_ZONE_VOLTAGE_PERMILLE 10
@@ -75,7 +79,8 @@ static bool is_near_end(const struct figures *string, enum direction direction)
 {
     const struct figure *of = string->of, *limit = &of[FIGURE_CHARGE_VOLTAGE + direction];
     const struct figure *left = &of[FIGURE_CHARGE_LEFT + direction];
-    if (left->known && left->value * ALL_PERCENT <= END_ZONE_SOC * of[FIGURE_FULL].value)
+    if (string->can[direction] && left->known &&
+        left->value * ALL_PERCENT <= END_ZONE_SOC * of[FIGURE_FULL].value)
         return true;
     /* A counter that has drifted does not know that the end has come. */
     int64_t margin_mv = (limit->value - of[FIGURE_VOLTAGE].value) * (direction == CHARGING ? 1 : -1);
@@ -110,25 +115,27 @@ static bool is_held_back(const struct survey *survey, size_t member, enum direct
            llabs(current_ma - limit_ma) * 100 <= AT_LIMIT_PERCENT * limit_ma;
 }
 
-static void compare_currents(const struct survey *survey, const struct figure before[],
+static void compare_currents(const struct survey *survey, const struct load_memory *before,
                              struct contest *contest, struct deviation deviations[])
 {
     enum direction direction = CHARGING;
-    if (!find_steady_direction(survey, before, &direction))
+    if (!find_steady_direction(survey, before->currents, &direction))
         return;
     int64_t sign = direction == CHARGING ? 1 : -1, total_ma = 0, total_mah = 0;
     for (size_t i = 0; i < survey->layout->string_count; i++) {
         const struct survey_string *string = &survey->strings[i];
         struct figure current = string->figures.of[FIGURE_CURRENT], full = string->figures.of[FIGURE_FULL];
         if (!is_wired_in(survey, string) || !current.known || !full.known ||
-            !string->figures.can[direction] || is_near_end(&string->figures, direction))
+            !string->figures.can[direction] || is_near_end(&string->figures, CHARGING) ||
+            is_near_end(&string->figures, DISCHARGING))
             continue;
         enter(contest, string->first, figure_of(sign * current.value * ONE_C / full.value));
         total_ma += sign * current.value;
         total_mah += full.value;
     }
     int64_t mean_rate = total_mah ? total_ma * ONE_C / total_mah : 0;
-    if (mean_rate < RATE_LEAST || total_ma < CURRENT_LEAST_MA * (int64_t)contest->count)
+    bool settling = mean_rate < RATE_HEAVY && mean_rate * SETTLING_FACTOR < before->peak_rate;
+    if (settling || mean_rate < RATE_LEAST || total_ma < CURRENT_LEAST_MA * (int64_t)contest->count)
         return;
 
     measure(contest, deviations);
@@ -181,7 +188,7 @@ static void compare_charges(const struct survey *survey, struct contest *contest
     measure(contest, deviations);
 }
 
-void bank_deviations(const struct survey *survey, enum field_id field, const struct figure currents_before[],
+void bank_deviations(const struct survey *survey, enum field_id field, const struct load_memory *before,
                      struct deviation deviations[])
 {
     const struct bank_layout *layout = survey->layout;
@@ -195,11 +202,29 @@ void bank_deviations(const struct survey *survey, enum field_id field, const str
 
     struct contest contest = {.at = xcalloc(layout->count, sizeof *contest.at)};
     if (field == FIELD_CURRENT_DEVIATION)
-        compare_currents(survey, currents_before, &contest, deviations);
+        compare_currents(survey, before, &contest, deviations);
     else if (by_pack)
         compare_charges(survey, &contest, deviations);
     else
         compare_strings(survey, field == FIELD_VOLTAGE_DEVIATION ? FIGURE_VOLTAGE : FIGURE_CELLS, &contest,
                         deviations);
     free(contest.at);
+}
+
+void load_memory_take(struct load_memory *memory, const struct survey *survey, int64_t now_us)
+{
+    int64_t total_ma = 0, total_mah = 0;
+    for (size_t i = 0; i < survey->layout->string_count; i++) {
+        const struct figure *of = survey->strings[i].figures.of;
+        memory->currents[i] = of[FIGURE_CURRENT];
+        if (is_wired_in(survey, &survey->strings[i]) && of[FIGURE_CURRENT].known && of[FIGURE_FULL].known) {
+            total_ma += of[FIGURE_CURRENT].value;
+            total_mah += of[FIGURE_FULL].value;
+        }
+    }
+    int64_t passed_ms = clamp((now_us - memory->taken_us) / US_PER_MS, 0, PEAK_FADE_MS);
+    memory->peak_rate = memory->peak_rate * (PEAK_FADE_MS - passed_ms) / PEAK_FADE_MS;
+    if (total_mah > 0)
+        memory->peak_rate = MAX(memory->peak_rate, llabs(total_ma) * ONE_C / total_mah);
+    memory->taken_us = now_us;
 }

@@ -11,9 +11,15 @@ struct deviation {
     size_t rival;          /* if only two could be compared, the other member; else NO_MEMBER */
 };
 
-/*
- * Fills one deviation a member, for a field from FIELD_CURRENT_DEVIATION to FIELD_CELL_COUNT_DEVIATION.
- * `currents_before` holds each string's current in the cycle before.
- */
-void bank_deviations(const struct survey *survey, enum field_id field, const struct figure currents_before[],
+/* What the load has been, without which a current cannot be judged. It starts zeroed, but for `currents`. */
+struct load_memory {
+    struct figure *currents; /* of each string in the cycle before */
+    int64_t peak_rate;       /* which fades with time */
+    int64_t taken_us;
+};
+
+/* Fills one deviation a member, for a field from FIELD_CURRENT_DEVIATION to FIELD_CELL_COUNT_DEVIATION. */
+void bank_deviations(const struct survey *survey, enum field_id field, const struct load_memory *before,
                      struct deviation deviations[]);
+/* At the end of each cycle. */
+void load_memory_take(struct load_memory *memory, const struct survey *survey, int64_t now_us);

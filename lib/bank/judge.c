@@ -34,8 +34,8 @@ struct bank_judge {
     const struct bank_layout *layout;
     struct alarm_engine *alarms;
     size_t count;
-    struct seat **seats;            /* one a member */
-    struct figure *currents_before; /* one a string */
+    struct seat **seats; /* one a member */
+    struct load_memory load;
 
     /* Only during a cycle. */
     const struct survey *survey;
@@ -129,11 +129,11 @@ void bank_judge_set_layout(struct bank_judge *judge, const struct bank_layout *l
             seats[member] = judge->seats[i];
     }
     free(judge->seats);
-    free(judge->currents_before);
+    free(judge->load.currents);
     judge->layout = layout;
     judge->count = layout->count;
     judge->seats = seats;
-    judge->currents_before = xcalloc(layout->string_count, sizeof *judge->currents_before);
+    judge->load.currents = xcalloc(layout->string_count, sizeof *judge->load.currents);
     for (size_t i = 0; i < layout->count; i++) {
         if (seats[i])
             alarm_engine_set_rules(seats[i]->engine, &layout->member_rules, now);
@@ -159,7 +159,7 @@ void bank_judge_free(struct bank_judge *judge)
     for (size_t i = 0; i < judge->count; i++)
         free_seat(judge->seats[i]);
     free(judge->seats);
-    free(judge->currents_before);
+    free(judge->load.currents);
     free(judge);
 }
 
@@ -195,12 +195,10 @@ void bank_judge_cycle(struct bank_judge *judge, const struct survey *survey, str
     judge->survey = survey;
     judge->deviations = xcalloc(COUNT_OF(comparisons) * judge->count, sizeof *judge->deviations);
     for (size_t i = 0; i < COUNT_OF(comparisons); i++)
-        bank_deviations(survey, comparisons[i].field, judge->currents_before,
-                        &judge->deviations[i * judge->count]);
+        bank_deviations(survey, comparisons[i].field, &judge->load, &judge->deviations[i * judge->count]);
     for (size_t i = 0; i < judge->count; i++)
         judge_member(judge, i, sample, now);
-    for (size_t i = 0; i < judge->layout->string_count; i++)
-        judge->currents_before[i] = survey->strings[i].figures.of[FIGURE_CURRENT];
+    load_memory_take(&judge->load, survey, now.mono_us);
     free(judge->deviations);
     judge->deviations = NULL;
     judge->survey = NULL;
