@@ -16,7 +16,8 @@ bool bus_is_can(const struct bus *bus)
 
 struct fault_target bus_fault_target(const struct bus *bus, const struct pack *pack)
 {
-    return (struct fault_target){pack ? pack->cells.count : 0, bus_is_can(bus), bus->recording != NULL};
+    return (struct fault_target){pack ? pack->cells.count : 0, pack ? pack->cells.probe_count : 0,
+                                 bus_is_can(bus), bus->recording != NULL};
 }
 
 static void keep_text(json_t *list, const char *text)

@@ -207,7 +207,7 @@ bool command_fault_option(struct cabinet *cabinet, char *text, struct error *err
         call.first = 1;
         if (!cabinet_find(cabinet, call.words.at[0], &call.target, error))
             return false;
-    } else if (strcasecmp(call.words.at[0], fault_names[FAULT_RUNAWAY]) == 0) {
+    } else if (fault_needs_pack(call.words.at[0])) {
         call.target.pack = call.target.bus->packs;
     }
     return run_fault(&call, error) || words_failure(error);

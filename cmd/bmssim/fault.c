@@ -3,12 +3,21 @@
 #include "lib/base/clock.h"
 #include "lib/driver/driver.h"
 
+#include <strings.h>
+
 #define SCHEDULE_MOST_MS (365 * 24 * 3600 * MS_PER_S)
 #define COUNT_MOST 1000000000
-#define COUNTED "fault", "after", "for", "skip", "every", "times"
+#define TIMED "fault", "after", "for"
+#define COUNTED TIMED, "skip", "every", "times"
 
 const char *const fault_names[] = {
     [FAULT_RUNAWAY] = "runaway",
+    [FAULT_WELDED] = "welded",
+    [FAULT_LOOSE_WIRE] = "loose_wire",
+    [FAULT_VOLTAGE_OFFSET] = "voltage_offset",
+    [FAULT_OPEN_PROBE] = "open_probe",
+    [FAULT_HOT_PROBE] = "hot_probe",
+    [FAULT_SOC_JUMP] = "soc_jump",
     [FAULT_SILENT] = "silent",
     [FAULT_IMPOSSIBLE] = "impossible",
     [FAULT_WRONG_ADDRESS] = "wrong_address",
@@ -26,10 +35,28 @@ const char *const fault_names[] = {
 
 static const struct fault_form {
     const char *keys[9];
-    bool needs_board, needs_bytes;
+    bool needs_board, needs_pack, needs_bytes;
+    struct {
+        const char *key;
+        int64_t usual, least, most;
+    } amount;
     int64_t delay_ms, bytes; /* the defaults */
 } forms[FAULT_KINDS] = {
-    [FAULT_RUNAWAY] = {{"fault", "after", "for", "cell", "rate_v_per_s"}, .needs_board = true},
+    [FAULT_RUNAWAY] = {{TIMED, "cell", "rate_v_per_s"},
+                       .needs_pack = true,
+                       .amount = {"rate_v_per_s", 100, -5000, 5000}},
+    [FAULT_WELDED] = {{TIMED}, .needs_pack = true},
+    [FAULT_LOOSE_WIRE] = {{TIMED, "cell", "by_v"}, .needs_pack = true, .amount = {"by_v", 250, -5000, 5000}},
+    [FAULT_VOLTAGE_OFFSET] = {{TIMED, "by_v"},
+                              .needs_pack = true,
+                              .amount = {"by_v", -2000, -100000, 100000}},
+    [FAULT_OPEN_PROBE] = {{TIMED, "probe"}, .needs_pack = true},
+    [FAULT_HOT_PROBE] = {{TIMED, "probe", "rate_c_per_s"},
+                         .needs_pack = true,
+                         .amount = {"rate_c_per_s", 500, 0, 100000}},
+    [FAULT_SOC_JUMP] = {{TIMED, "by_percent"},
+                        .needs_pack = true,
+                        .amount = {"by_percent", -30000, -100000, 100000}},
     [FAULT_SILENT] = {{COUNTED}},
     [FAULT_IMPOSSIBLE] = {{COUNTED}, .needs_board = true},
     [FAULT_WRONG_ADDRESS] = {{COUNTED, "address"}, .needs_board = true},
@@ -44,15 +71,27 @@ static const struct fault_form {
     [FAULT_ECHO] = {{COUNTED}, .needs_bytes = true},
 };
 
+bool fault_needs_pack(const char *name)
+{
+    for (size_t kind = 0; kind < FAULT_KINDS; kind++)
+        if (strcasecmp(fault_names[kind], name) == 0)
+            return forms[kind].needs_pack;
+    return false;
+}
+
 static bool check_target(const struct node *node, int kind, struct fault_target target, struct error *error)
 {
     const char *name = fault_names[kind];
-    if (forms[kind].needs_board && target.replay)
+    if ((forms[kind].needs_board || forms[kind].needs_pack) && target.replay)
         return node_failure(node, error, "%s needs a simulated pack, and a replay has none", name);
     if (forms[kind].needs_bytes && target.can)
         return node_failure(node, error, "%s cannot happen on a CAN bus", name);
-    if (kind == FAULT_RUNAWAY && target.cell_count == 0)
-        return node_failure(node, error, "runaway happens to a cell: give it to a pack, not to the bus");
+    if (forms[kind].needs_pack && target.cell_count == 0)
+        return node_failure(node, error, "%s happens inside a pack: give it to a pack, not to the bus", name);
+    if ((kind == FAULT_OPEN_PROBE || kind == FAULT_HOT_PROBE) && target.probe_count == 0)
+        return node_failure(node, error, "%s needs a pack with a probe", name);
+    if (kind == FAULT_LOOSE_WIRE && target.cell_count < 2)
+        return node_failure(node, error, "loose_wire needs two cells");
     if (kind == FAULT_ECHO && target.cell_count > 0)
         return node_failure(node, error, "echo comes from the adapter: give it to the bus, not to a pack");
     return true;
@@ -86,14 +125,19 @@ bool faults_give(struct faults *faults, const struct node *node, struct fault_ta
         .given = true,
         .every = 1,
         .cell = 1,
-        .rate_mv_per_s = 100,
+        .probe = 1,
+        .amount = forms[kind].amount.usual,
         .address = ADDRESS_NONE,
         .delay_ms = forms[kind].delay_ms,
         .bytes = forms[kind].bytes,
     };
+    const struct fault_form *form = &forms[kind];
+    const struct node *amount = form->amount.key ? node_get(node, form->amount.key) : NULL;
+    int64_t last_cell = (int64_t)target.cell_count - (kind == FAULT_LOOSE_WIRE);
     if (!read_schedule(node, now_us, &fault, error) ||
-        !node_integer(node_get(node, "cell"), 1, (int64_t)target.cell_count, &fault.cell, error) ||
-        !node_milli(node_get(node, "rate_v_per_s"), -5000, 5000, &fault.rate_mv_per_s, error) ||
+        !node_integer(node_get(node, "cell"), 1, last_cell, &fault.cell, error) ||
+        !node_integer(node_get(node, "probe"), 1, (int64_t)target.probe_count, &fault.probe, error) ||
+        !node_milli(amount, form->amount.least, form->amount.most, &fault.amount, error) ||
         !node_integer(node_get(node, "address"), 0, UINT8_MAX, &fault.address, error) ||
         !node_duration(node_get(node, "delay"), 0, 60 * MS_PER_S, &fault.delay_ms, error) ||
         !node_integer(node_get(node, "bytes"), 1, FRAME_MAX, &fault.bytes, error))

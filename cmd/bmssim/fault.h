@@ -6,6 +6,12 @@
 
 enum fault_kind {
     FAULT_RUNAWAY,
+    FAULT_WELDED,
+    FAULT_LOOSE_WIRE,
+    FAULT_VOLTAGE_OFFSET,
+    FAULT_OPEN_PROBE,
+    FAULT_HOT_PROBE,
+    FAULT_SOC_JUMP,
     FAULT_SILENT,
     FAULT_IMPOSSIBLE,
     FAULT_WRONG_ADDRESS,
@@ -31,9 +37,9 @@ struct fault {
         times; /* lets `skip` chances pass, then takes each `every`th; `times` is 0 for no end */
     int64_t chances, strikes; /* so far */
 
-    int64_t cell;          /* from 1 */
-    int64_t rate_mv_per_s; /* of a runaway */
-    int64_t address;       /* or ADDRESS_NONE for the next one up */
+    int64_t cell, probe; /* from 1 */
+    int64_t amount;      /* thousandths, of the unit in its kind's key */
+    int64_t address;     /* or ADDRESS_NONE for the next one up */
     int64_t delay_ms;
     int64_t bytes;
 };
@@ -46,9 +52,13 @@ struct faults {
 /* What the faults are given to, which decides the kinds that make sense. */
 struct fault_target {
     size_t cell_count; /* 0 for a bus */
+    size_t probe_count;
     bool can;
     bool replay;
 };
+
+/* Whether a kind of that name happens to a pack, and never to a bus. */
+bool fault_needs_pack(const char *name);
 
 /* Takes a kind's name, or a map with the name under `fault`. Changes nothing on failure. */
 MUST_CHECK bool faults_give(struct faults *faults, const struct node *node, struct fault_target target,

@@ -50,6 +50,8 @@ static bool run(const struct options *options, struct error *error)
         options_print_help();
         return true;
     }
+    if (options->list)
+        return options_print_cabinets(options->json, error);
     if (options->version) {
         puts("bmssim " BMSD_VERSION);
         return true;

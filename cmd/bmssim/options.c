@@ -26,6 +26,7 @@ enum use {
     USE_CASE,
     USE_LINK_FOLDER,
     USE_JSON,
+    USE_LIST,
     USE_HELP,
     USE_VERSION,
 };
@@ -62,6 +63,7 @@ static const struct flag {
     {"seed", "N", KEY_OF_CABINET, "seed", "of the cells' differences and all noise (1)"},
     {"instant", NULL, KEY_OF_CABINET, "instant", "answer at once, whatever the baud rate"},
     {"json", NULL, USE_JSON, NULL, "print JSON, a line an object"},
+    {"list", NULL, USE_LIST, NULL, "list the examples and scenarios"},
     {"help", NULL, USE_HELP, NULL, "print this"},
     {"version", NULL, USE_VERSION, NULL, "print the version"},
 };
@@ -108,6 +110,9 @@ static bool take_flag(struct parser *parser, const struct flag *flag, char *argu
         break;
     case USE_JSON:
         options->json = true;
+        break;
+    case USE_LIST:
+        options->list = true;
         break;
     case USE_HELP:
         options->help = true;
@@ -183,7 +188,7 @@ bool options_parse(int argc, char **argv, struct options *options, struct error 
         return false;
     if (!node_get(parser.pack, "name"))
         words_add_text(parser.pack, "name", node_get(parser.pack, "addresses") ? "pack-{address}" : "pack");
-    return options->help || options->version || check_combination(&parser, error);
+    return options->help || options->list || options->version || check_combination(&parser, error);
 }
 
 void options_free(struct options *options)
@@ -192,15 +197,21 @@ void options_free(struct options *options)
     words_free(&options->description);
 }
 
+static char *shipped_cabinet(const char *name)
+{
+    char *relative = xasprintf("cabinets/%s.yaml", name);
+    char *path = file_shipped(relative);
+    free(relative);
+    return path;
+}
+
 static struct node *load_cabinet_file(const char *path, struct error *error)
 {
     if (strchr(path, '/') || strchr(path, '.'))
         return node_load(path, error);
-    char *relative = xasprintf("cabinets/%s.yaml", path);
-    char *shipped = file_shipped(relative);
+    char *shipped = shipped_cabinet(path);
     struct node *root = node_load(access(shipped, F_OK) == 0 ? shipped : path, error);
     free(shipped);
-    free(relative);
     return root;
 }
 
@@ -225,6 +236,38 @@ struct cabinet *options_make_cabinet(const struct options *options, struct error
     return cabinet;
 }
 
+static bool print_cabinet(const char *name, bool json, struct error *error)
+{
+    char *path = shipped_cabinet(name);
+    size_t size = 0;
+    char *text = file_read(path, YAML_SIZE_MAX, &size, error);
+    free(path);
+    if (!text)
+        return false;
+    text[text[0] == '#' ? strcspn(text, "\n") : 0] = '\0';
+    char *end = strstr(text, ". ");
+    if (end)
+        end[1] = '\0';
+    const char *summary = text + strspn(text, "# ");
+    json_t *object = json_pack("{s:o, s:o}", "name", json_text(name), "summary", json_text(summary));
+    char *line = json ? json_line(object) : xasprintf("%-22s %s", name, summary);
+    puts(line);
+    free(line);
+    json_decref(object);
+    free(text);
+    return true;
+}
+
+bool options_print_cabinets(bool json, struct error *error)
+{
+    char **names = file_shipped_names("cabinets");
+    bool ok = true;
+    for (size_t i = 0; ok && names[i]; i++)
+        ok = print_cabinet(names[i], json, error);
+    names_free(names);
+    return ok;
+}
+
 static void print_names(const char *title, const char *const names[])
 {
     int column = printf("\n%s:", title);
@@ -247,7 +290,7 @@ void options_print_help(void)
          "       bmssim --protocol NAME [OPTION...]\n"
          "       bmssim --replay FILE [OPTION...]\n\n"
          "Simulates battery packs, and prints a configuration that lets bmsd read them.\n"
-         "CABINET is a YAML file, or the name of an example. See bmssim(1).\n");
+         "CABINET is a YAML file, or the name of an example from --list. See bmssim(1).\n");
     for (size_t i = 0; i < COUNT_OF(flags); i++) {
         int column = printf("  --%s %s", flags[i].name, flags[i].argument ? flags[i].argument : "");
         printf("%*s%s\n", MAX(26 - column, 2), "", flags[i].purpose);

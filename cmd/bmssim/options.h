@@ -5,7 +5,7 @@
 #include "cmd/bmssim/words.h"
 
 struct options {
-    bool help, version, json;
+    bool help, list, version, json;
     const char *cabinet_path;
     struct cabinet_extras extras;
     struct node overrides;
@@ -19,3 +19,5 @@ void options_free(struct options *options);
 
 MUST_CHECK struct cabinet *options_make_cabinet(const struct options *options, struct error *error);
 void options_print_help(void);
+/* Each shipped cabinet, with the first sentence of its opening comment. */
+MUST_CHECK bool options_print_cabinets(bool json, struct error *error);

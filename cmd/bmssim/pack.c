@@ -1,5 +1,6 @@
 #include "cmd/bmssim/pack.h"
 
+#include "cmd/bmssim/pack_faults.h"
 #include "lib/base/clock.h"
 #include "lib/model/sample_json.h"
 
@@ -41,6 +42,13 @@ static bool is_pinned(const struct pack *pack, enum field_id id)
     return (pack->pins.fields >> id & 1) != 0;
 }
 
+static bool is_switched_off(const struct pack *pack, enum pack_switch which, enum field_id id)
+{
+    if (pack->board.powered_down || pack->board.locked[which])
+        return true;
+    return is_pinned(pack, id) ? !pack->pins.value[id] : protection_opens(&pack->protection, id);
+}
+
 static void read_sensors(struct pack *pack)
 {
     struct sample *now = &pack->board.now;
@@ -53,6 +61,12 @@ static void read_sensors(struct pack *pack)
     for (size_t i = 0; i < now->cells_mv.count; i++)
         sum_mv += now->cells_mv.at[i];
     sample_set(now, FIELD_VOLTAGE, sum_mv);
+    /* A board reports what it has told its switches to do. */
+    sample_set(now, FIELD_CHARGE_ENABLED, !is_switched_off(pack, SWITCH_CHARGE, FIELD_CHARGE_ENABLED));
+    sample_set(now, FIELD_DISCHARGE_ENABLED,
+               !is_switched_off(pack, SWITCH_DISCHARGE, FIELD_DISCHARGE_ENABLED));
+    sample_set(now, FIELD_CHARGE_LIMITER, false);
+    pack_faults_spoil_readings(pack);
 
     for (enum field_id id = 0; id < FIELD_COUNT; id++) {
         if (is_pinned(pack, id))
@@ -64,34 +78,17 @@ static void read_sensors(struct pack *pack)
     sample_derive(now);
 }
 
-static void run_away(struct pack *pack)
-{
-    const struct fault *fault = &pack->faults.of[FAULT_RUNAWAY];
-    for (size_t i = 0; i < CELLS_MAX; i++)
-        pack->cells.at[i].runaway_v = 0;
-    if (fault_is_on(fault, pack->time_us)) {
-        double seconds = (double)(pack->time_us - fault->from_us) / US_PER_S;
-        pack->cells.at[fault->cell - 1].runaway_v = (double)fault->rate_mv_per_s / 1000 * seconds;
-    }
-}
-
-static bool is_switched_off(const struct pack *pack, enum pack_switch which, enum field_id id)
-{
-    if (pack->board.powered_down || pack->board.locked[which])
-        return true;
-    return is_pinned(pack, id) ? !pack->pins.value[id] : protection_opens(&pack->protection, id);
-}
-
 static void set_switches(struct pack *pack)
 {
-    pack->cells.charge_open = is_switched_off(pack, SWITCH_CHARGE, FIELD_CHARGE_ENABLED);
-    pack->cells.discharge_open = is_switched_off(pack, SWITCH_DISCHARGE, FIELD_DISCHARGE_ENABLED);
+    bool obey = !pack_has_fault(pack, FAULT_WELDED);
+    pack->cells.charge_open = obey && is_switched_off(pack, SWITCH_CHARGE, FIELD_CHARGE_ENABLED);
+    pack->cells.discharge_open = obey && is_switched_off(pack, SWITCH_DISCHARGE, FIELD_DISCHARGE_ENABLED);
 }
 
 static void step(struct pack *pack, int64_t step_us)
 {
     pack->time_us += step_us;
-    run_away(pack);
+    pack_faults_run_away(pack);
     set_switches(pack);
     cells_step(&pack->cells, (double)step_us / US_PER_S);
     read_sensors(pack);

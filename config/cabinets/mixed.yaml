@@ -1,4 +1,4 @@
-# A healthy cabinet of several brands, two of them on one pair. The packs cycle between full and empty:
+# A healthy cabinet of several brands, two on one pair. The packs cycle between full and empty:
 # add --speed 60 to watch that happen.
 version: 1
 buses:

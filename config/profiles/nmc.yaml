@@ -4,16 +4,16 @@ version: 1
 chemistry: nmc
 
 alarms:
-  # Limits.
-  - {name: cell_overvoltage, above: 4.25, delay: 2s, release: 4.15, ours: all}
-  - {name: cell_undervoltage, below: 2.8, delay: 2s, release: 3.1, ours: all}
-  - {name: pack_overvoltage, above_per_cell: 4.25, delay: 2s, release_per_cell: 4.15, ours: all}
-  - {name: pack_undervoltage, below_per_cell: 2.8, delay: 2s, release_per_cell: 3.1, ours: all}
-  - {name: charge_overtemperature, above: 50, delay: 2s, release: 45, ours: all}
-  - {name: charge_undertemperature, below: 0, delay: 2s, release: 5, ours: all}
-  - {name: discharge_overtemperature, above: 60, delay: 2s, release: 55, ours: all}
-  - {name: discharge_undertemperature, below: -20, delay: 2s, release: -15, ours: all}
-  - {name: mos_overtemperature, above: 90, delay: 2s, release: 70, ours: all}
+  # Limits. The board is unknown, so its own trip points get a wide tolerance.
+  - {name: cell_overvoltage, above: 4.25, tolerance: 0.1, delay: 2s, release: 4.15, ours: all}
+  - {name: cell_undervoltage, below: 2.8, tolerance: 0.1, delay: 2s, release: 3.1, ours: all}
+  - {name: pack_overvoltage, above_per_cell: 4.25, tolerance: 1.5, delay: 2s, release_per_cell: 4.15, ours: all}
+  - {name: pack_undervoltage, below_per_cell: 2.8, tolerance: 1.5, delay: 2s, release_per_cell: 3.1, ours: all}
+  - {name: charge_overtemperature, above: 50, tolerance: 5, delay: 2s, release: 45, ours: all}
+  - {name: charge_undertemperature, below: 0, tolerance: 5, delay: 2s, release: 5, ours: all}
+  - {name: discharge_overtemperature, above: 60, tolerance: 5, delay: 2s, release: 55, ours: all}
+  - {name: discharge_undertemperature, below: -20, tolerance: 5, delay: 2s, release: -15, ours: all}
+  - {name: mos_overtemperature, above: 90, tolerance: 5, delay: 2s, release: 70, ours: all}
 
   # Early warnings.
   - {name: cell_overvoltage, severity: warning, above: 4.22, delay: 2s, release: 4.15, ours: all}

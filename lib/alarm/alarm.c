@@ -20,6 +20,11 @@ const char *flow_name(enum flow flow)
     return names[flow];
 }
 
+enum field_id flow_switch(enum flow flow)
+{
+    return flow == FLOW_CHARGE ? FIELD_CHARGE_ENABLED : FIELD_DISCHARGE_ENABLED;
+}
+
 bool alarm_is_same(const struct alarm *one, const struct alarm *other)
 {
     return one->severity == other->severity && one->source == other->source && one->flow == other->flow &&

@@ -51,6 +51,8 @@ extern const char *const alarm_source_names[];
 const char *severity_name(enum severity severity);
 /* "charge" or "discharge"; "" for none. */
 const char *flow_name(enum flow flow);
+/* The field that says whether its switch is closed. */
+enum field_id flow_switch(enum flow flow);
 
 bool alarm_is_same(const struct alarm *one, const struct alarm *other);
 

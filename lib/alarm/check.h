@@ -12,22 +12,19 @@ struct check {
     enum severity severity;
     const char *unit; /* of the measure, which is in thousandths; NULL for a yes or no, which has no limit */
     int64_t limit;
-    int64_t most; /* the highest limit that makes sense */
-    int64_t delay_ms;
+    int64_t most;     /* the highest limit that makes sense */
+    int64_t delay_ms; /* 0 if what it sees lasts for one sample, so that it takes no delay */
     int64_t release_after_ms;
     bool counts_gaps; /* time without findings counts towards the delay */
 };
 
 /* What the code has found at one moment. While it cannot tell, it reports nothing. */
 struct finding {
-    int64_t measure; /* for a yes or no, 1 if something is wrong */
-    /*
-     * The check's name, the member or switch if it is judged for each, and the evidence. The engine sets the
-     * severity. With `has_limit`, the rule's limit is added to `limit`: leave that 0 if the value is the
-     * measure itself. With `own_limit` it is left as it is.
-     */
-    struct alarm alarm;
-    bool own_limit;
+    int64_t measure;    /* for a yes or no, 1 if something is wrong */
+    bool lingers;       /* whatever the measure, an alarm that is active stays */
+    struct alarm alarm; /* the check's name, the flow if it is judged for each, and the evidence */
+    /* The rule's limit is added to the alarm's, at this much of the alarm's field for one unit of measure. */
+    int64_t limit_scale;
 };
 
 void rule_set_add_checks(struct rule_set *set, const struct check checks[], size_t count);

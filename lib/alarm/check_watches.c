@@ -47,15 +47,6 @@ void check_watches_keep(struct check_watches *list, const struct rule_set *rules
     list->count = kept;
 }
 
-void check_watches_drop_member(struct check_watches *list, const char *member)
-{
-    size_t kept = 0;
-    for (size_t i = 0; i < list->count; i++)
-        if (strcmp(list->at[i].alarm.member, member) != 0)
-            list->at[kept++] = list->at[i];
-    list->count = kept;
-}
-
 void check_watches_free(struct check_watches *list)
 {
     free(list->at);

@@ -1,4 +1,4 @@
-/* The checks at work in one engine: a watch for each rule and for each member or switch that it judges. */
+/* The checks at work in one engine: a watch for each rule and for each flow that it judges. */
 #pragma once
 
 #include "lib/alarm/rules.h"
@@ -23,5 +23,4 @@ bool check_watches_tripped(const struct check_watches *list, const struct alarm 
 void check_watches_interrupt(struct check_watches *list);
 /* Drops the watches whose rule is not among these, or is turned off. */
 void check_watches_keep(struct check_watches *list, const struct rule_set *rules);
-void check_watches_drop_member(struct check_watches *list, const char *member);
 void check_watches_free(struct check_watches *list);

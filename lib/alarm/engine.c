@@ -1,6 +1,7 @@
 #include "lib/alarm/engine.h"
 
 #include "lib/alarm/check_watches.h"
+#include "lib/alarm/guard.h"
 #include "lib/base/text.h"
 
 #include <stdlib.h>
@@ -15,6 +16,7 @@ struct alarm_engine {
     struct rule_set rules;
     struct watch *watches; /* one a rule */
     struct check_watches checks;
+    struct guard guard;
     alarm_change_fn *changed;
     void *context;
 
@@ -132,23 +134,20 @@ static void judge_rules(struct alarm_engine *engine, const struct sample *sample
     }
 }
 
-void alarm_engine_judge(struct alarm_engine *engine, const struct finding *finding, struct moment now)
+/* It only raises: clear_released() finds the alarms whose watches have let go. */
+static void judge_finding(const struct finding *finding, struct moment now, void *context)
 {
+    struct alarm_engine *engine = context;
     for (size_t i = 0; i < engine->rules.count; i++) {
         const struct rule *rule = &engine->rules.rules[i];
         if (!rule_is_check(rule, finding->alarm.name))
             continue;
         struct alarm alarm = finding->alarm;
         alarm.severity = rule->severity;
-        if (!finding->own_limit)
-            alarm.limit += rule->limit.value;
+        alarm.limit += rule->limit.value * finding->limit_scale / 1000;
         struct watch *watch = check_watch_of(&engine->checks, &alarm, rule->stage);
-        if (!watch_measure(watch, rule, finding->measure, now.mono_us))
-            continue;
-        if (watch->tripped)
+        if (watch_finding(watch, rule, finding, now.mono_us) && watch->tripped)
             raise_alarm(engine, (struct active){.alarm = alarm}, now);
-        else
-            clear_alarm(engine, alarm, now);
     }
 }
 
@@ -159,16 +158,6 @@ static void withdraw(struct alarm_engine *engine, struct alarm alarm, const char
     alarm.cell = alarm.probe = 0;
     text_copy(alarm.detail, sizeof alarm.detail, reason);
     clear_alarm(engine, alarm, now);
-}
-
-void alarm_engine_drop_member(struct alarm_engine *engine, const char *member, struct moment now)
-{
-    char name[NAME_SIZE]; /* `member` may lie in an alarm that is about to go */
-    text_copy(name, sizeof name, member);
-    check_watches_drop_member(&engine->checks, name);
-    for (size_t i = engine->count; i-- > 0;)
-        if (strcmp(engine->active[i].alarm.member, name) == 0)
-            withdraw(engine, engine->active[i].alarm, "it is no longer a member", now);
 }
 
 static enum severity flag_severity(enum field_id list, const char *name)
@@ -217,6 +206,7 @@ static void clear_released(struct alarm_engine *engine, const struct sample *sam
         }
         if (strcmp(alarm.name, PACK_OFFLINE) == 0)
             alarm = alarm_named(alarm.name, alarm.severity, alarm.source);
+        alarm.detail[0] = '\0';
         read_value_of_same_element(&alarm, sample);
         clear_alarm(engine, alarm, now);
     }
@@ -233,6 +223,8 @@ void alarm_engine_sample(struct alarm_engine *engine, const struct sample *sampl
 
     /* Raising comes first, so that a pack that goes from one fault to another never looks healthy between. */
     judge_rules(engine, sample, now);
+    guard_inspect(&engine->guard, &(struct inspection){sample, now, engine->cells, &engine->rules,
+                                                       engine->watches, judge_finding, engine});
     raise_flags(engine, sample, FIELD_WARNINGS, now);
     raise_flags(engine, sample, FIELD_PROTECTIONS, now);
     clear_released(engine, sample, now);
@@ -257,6 +249,7 @@ void alarm_engine_pause(struct alarm_engine *engine)
 {
     engine->offline = false;
     check_watches_interrupt(&engine->checks);
+    guard_interrupt(&engine->guard);
     for (size_t i = 0; i < engine->rules.count; i++)
         engine->watches[i].interrupted = true;
 }
@@ -268,6 +261,9 @@ void alarm_engine_offline(struct alarm_engine *engine, struct moment now)
     alarm_engine_pause(engine);
     engine->offline = true;
     judge_offline(engine, now);
+    /* A flat pack's board goes to sleep, which must not stop the clock. */
+    if (guard_offline(&engine->guard))
+        judge_finding(guard_offline(&engine->guard), now, engine);
 }
 
 void alarm_engine_set(struct alarm_engine *engine, const struct alarm *alarm, bool active, struct moment now)
@@ -335,6 +331,7 @@ void alarm_engine_set_rules(struct alarm_engine *engine, const struct rule_set *
     rule_set_free(&engine->rules);
     rule_set_copy(&engine->rules, rules);
     check_watches_keep(&engine->checks, rules);
+    guard_interrupt(&engine->guard);
 
     judge_offline(engine, now);
     for (size_t i = 0; i < engine->count;) {
@@ -364,6 +361,7 @@ void alarm_engine_free(struct alarm_engine *engine)
     rule_set_free(&engine->rules);
     free(engine->watches);
     check_watches_free(&engine->checks);
+    guard_free(&engine->guard);
     free(engine->active);
     free(engine);
 }

@@ -2,7 +2,7 @@
  * in. */
 #pragma once
 
-#include "lib/alarm/check.h"
+#include "lib/alarm/rules.h"
 #include "lib/model/sample.h"
 
 struct alarm_engine;
@@ -25,10 +25,6 @@ void alarm_engine_sample(struct alarm_engine *engine, const struct sample *sampl
 void alarm_engine_offline(struct alarm_engine *engine, struct moment now);
 /* The same for a pack that is silent on purpose: it raises nothing. */
 void alarm_engine_pause(struct alarm_engine *engine);
-/* Runs the finding through the enabled rules of its check, and raises or clears their alarms. */
-void alarm_engine_judge(struct alarm_engine *engine, const struct finding *finding, struct moment now);
-/* The member has left: its alarms are cleared and its running delays end. */
-void alarm_engine_drop_member(struct alarm_engine *engine, const char *member, struct moment now);
 /* Raises or clears an alarm that is judged elsewhere. Nothing happens if it is already so. */
 void alarm_engine_set(struct alarm_engine *engine, const struct alarm *alarm, bool active, struct moment now);
 /* Takes back an alarm that was active before a restart, and reports no change. False if its rule has gone. */

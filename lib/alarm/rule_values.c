@@ -246,6 +246,9 @@ static bool read_check(struct rule *rule, const struct node *entry, struct error
                                        "enabled", "delay",   "release_after", NULL};
     static const char words[] = "\"above\", \"release\", \"delay\", \"release_after\"";
     bool has_limit = rule->check->unit != NULL;
+    if (!rule->check->delay_ms && node_get(entry, "delay"))
+        return node_failure(entry, error, "%s lasts for one sample, so it cannot have a \"delay\"",
+                            rule->name);
     return check_keys(rule, entry, has_limit ? keys : &keys[2], has_limit ? words : strstr(words, "\"delay"),
                       error) &&
            node_duration(node_get(entry, "delay"), 0, DELAY_MAX_MS, &rule->delay_ms, error) &&

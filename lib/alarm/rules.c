@@ -1,7 +1,7 @@
 /* Which rules an entry of an `alarms:` list adds, changes or turns off. */
 #include "lib/alarm/rules.h"
 
-#include "lib/alarm/check.h"
+#include "lib/alarm/guard.h"
 #include "lib/alarm/profile.h"
 #include "lib/alarm/rule_values.h"
 #include "lib/base/text.h"
@@ -282,10 +282,12 @@ bool rule_set_apply(struct rule_set *set, const struct node *list, bool shared, 
 void rule_set_init(struct rule_set *set, const struct profile *profile)
 {
     *set = (struct rule_set){0};
-    if (profile)
+    if (profile) {
         rule_set_copy(set, &profile->rules);
-    else
-        append(set, RULE_OFFLINE, PACK_OFFLINE, SEVERITY_CRITICAL);
+        return;
+    }
+    append(set, RULE_OFFLINE, PACK_OFFLINE, SEVERITY_CRITICAL);
+    guard_add_checks(set);
 }
 
 void rule_set_copy(struct rule_set *to, const struct rule_set *from)

@@ -1,7 +1,5 @@
 #include "lib/alarm/watch.h"
 
-#include "lib/alarm/check.h"
-
 /*
  * A step between two values is a gap when it is much longer than the step before it. Nobody has to state the
  * sampling rate, and a lasting change of rate costs one step.
@@ -97,13 +95,14 @@ static bool hold(struct watch *watch, const struct rule *rule, bool changing, in
     return changing && watch->held_us >= needed_ms * US_PER_MS && set_tripped(watch, !watch->tripped);
 }
 
-bool watch_measure(struct watch *watch, const struct rule *rule, int64_t measure, int64_t now_us)
+bool watch_finding(struct watch *watch, const struct rule *rule, const struct finding *finding,
+                   int64_t now_us)
 {
     int64_t since_last_us = MAX(now_us - watch->seen_us, 0);
     int64_t step_us = take_step(watch, now_us);
     if (watch->tripped)
-        return hold(watch, rule, rule_is_back(rule, measure, 0), step_us);
-    return hold(watch, rule, rule_is_past(rule, measure, 0),
+        return hold(watch, rule, !finding->lingers && rule_is_back(rule, finding->measure, 0), step_us);
+    return hold(watch, rule, rule_is_past(rule, finding->measure, 0),
                 rule->check->counts_gaps ? since_last_us : step_us);
 }
 

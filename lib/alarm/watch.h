@@ -1,7 +1,7 @@
 /* One limit rule at work on one pack: its running delay, and whether it has tripped. */
 #pragma once
 
-#include "lib/alarm/rule.h"
+#include "lib/alarm/check.h"
 
 /* A zeroed watch has seen nothing. */
 struct watch {
@@ -20,8 +20,9 @@ struct watch {
 bool watch_sample(struct watch *watch, const struct rule *rule, const struct sample *sample, size_t cells,
                   int64_t now_us);
 
-/* The same for a check, given its measure. */
-bool watch_measure(struct watch *watch, const struct rule *rule, int64_t measure, int64_t now_us);
+/* The same for a check. */
+bool watch_finding(struct watch *watch, const struct rule *rule, const struct finding *finding,
+                   int64_t now_us);
 
 /* Gives the alarm the sample's value of that field, if known, and the cell or probe that it comes from. */
 void watch_read_value(struct alarm *alarm, const struct sample *sample, enum field_id field);

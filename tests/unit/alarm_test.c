@@ -1,111 +1,21 @@
-#include "tests/support/test.h"
+#include "tests/support/alarm_bench.h"
 
-#include "lib/alarm/engine.h"
 #include "lib/alarm/profile.h"
 #include "lib/base/files.h"
 #include "lib/base/text.h"
-#include "lib/model/sample_json.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #define CALM "'current_a': 0, 'cells_v': [3.3, 3.3, 3.3, 3.3]"
 #define HIGH "'current_a': 5, 'cells_v': [3.7, 3.7, 3.8, 3.7]"
-#define HOT_RULE "[{name: hot, field: temperature_max_c, above: 45, release: 40, delay: 30s}]"
-
-/* An engine, and its changes written as "+name/severity@seconds ". */
-struct bench {
-    struct alarm_engine *engine;
-    char changes[1024];
-    struct alarm last;
-};
-
-static void note_change(const struct alarm *alarm, bool raised, struct moment when, void *context)
-{
-    struct bench *bench = context;
-    bench->last = *alarm;
-    text_append(bench->changes, sizeof bench->changes, "%c%s/%s%s@%lld ", raised ? '+' : '-', alarm->name,
-                severity_name(alarm->severity), alarm->source == SOURCE_BOARD ? "/board" : "",
-                (long long)(when.wall_ms / MS_PER_S));
-}
-
-static struct moment at(int64_t second)
-{
-    return (struct moment){.mono_us = second * US_PER_S, .wall_ms = second * MS_PER_S};
-}
-
-static bool build_rules(struct rule_set *set, const char *profile_named, const char *yaml, bool shared,
-                        struct error *error)
-{
-    struct profile *profile = profile_named ? profile_load(profile_named, error) : NULL;
-    assert_ok(profile || !profile_named, *error);
-    rule_set_init(set, profile);
-    profile_free(profile);
-    struct node *list = node_parse("rules.yaml", chars(yaml), error);
-    assert_ok(list, *error);
-    bool ok = rule_set_apply(set, list, shared, error);
-    node_free(list);
-    return ok;
-}
-
-static void use_rules(struct bench *bench, const char *profile, const char *yaml, int64_t second)
-{
-    struct rule_set set;
-    struct error error;
-    assert_ok(build_rules(&set, profile, yaml, false, &error), error);
-    if (bench->engine)
-        alarm_engine_set_rules(bench->engine, &set, at(second));
-    else
-        bench->engine = alarm_engine_new(&set, note_change, bench);
-    rule_set_free(&set);
-}
-
-static struct bench *start(void **state, const char *profile, const char *yaml)
-{
-    struct bench *bench = xcalloc(1, sizeof *bench);
-    *state = bench;
-    use_rules(bench, profile, yaml, 0);
-    return bench;
-}
-
-static int stop(void **state)
-{
-    struct bench *bench = *state;
-    if (bench)
-        alarm_engine_free(bench->engine);
-    free(bench);
-    *state = NULL;
-    return 0;
-}
-
-/* The same sample each second. `fields` is the inside of a JSON object, with ' for ". */
-static void feed(struct bench *bench, int64_t first, int64_t last, const char *fields)
-{
-    char *text = xasprintf("{%s}", fields);
-    for (char *quote = strchr(text, '\''); quote; quote = strchr(quote, '\''))
-        *quote = '"';
-    json_t *object = json_loads(text, 0, NULL);
-    free(text);
-    assert_non_null(object);
-    struct sample sample = {0};
-    struct error error;
-    assert_ok(sample_from_json(object, &sample, &error), error);
-    json_decref(object);
-    sample_derive(&sample);
-    for (int64_t second = first; second <= last; second++)
-        alarm_engine_sample(bench->engine, &sample, at(second));
-}
-
-static void assert_described(const struct alarm *alarm, const char *expected)
-{
-    char text[ALARM_TEXT_SIZE];
-    assert_string_equal(alarm_describe(alarm, text), expected);
-}
+#define HOT "{name: hot, field: temperature_max_c, above: 45, release: 40, delay: 30s}"
+#define HOT_RULE "[" HOT "]"
 
 TEST(limit_trips_after_its_whole_delay_and_clears_at_its_release)
 {
     struct bench *bench =
-        start(state, "jbd-ap21s002", "[{name: cell_overvoltage, severity: warning, enabled: no}]");
+        bench_start(state, "jbd-ap21s002", "[{name: cell_overvoltage, severity: warning, enabled: no}]");
     feed(bench, 0, 1, HIGH);
     feed(bench, 2, 9, "'current_a': 5, 'cells_v': [3.7, 3.7, 3.75, 3.7]");
     feed(bench, 10, 12, HIGH);
@@ -118,7 +28,7 @@ TEST(limit_trips_after_its_whole_delay_and_clears_at_its_release)
 
 TEST(discharging_releases_an_overvoltage_once_and_leaves_its_warning)
 {
-    struct bench *bench = start(state, "jbd-ap21s002", "[]");
+    struct bench *bench = bench_start(state, "jbd-ap21s002", "[]");
     feed(bench, 0, 2, HIGH);
     feed(bench, 3, 20, "'current_a': -5, 'cells_v': [3.7, 3.7, 3.8, 3.7]");
     assert_string_equal(
@@ -128,7 +38,7 @@ TEST(discharging_releases_an_overvoltage_once_and_leaves_its_warning)
 
 TEST(ginkgo_releases_by_voltage_alone)
 {
-    struct bench *bench = start(state, "ginkgo-ss16m100", "[]");
+    struct bench *bench = bench_start(state, "ginkgo-ss16m100", "[]");
     feed(bench, 0, 2, HIGH);
     feed(bench, 3, 20, "'current_a': -5, 'cells_v': [3.6, 3.6, 3.6, 3.6]");
     assert_string_equal(bench->changes, "+cell_overvoltage/critical@2 +cell_overvoltage/warning@2 ");
@@ -136,7 +46,7 @@ TEST(ginkgo_releases_by_voltage_alone)
 
 TEST(name_is_listed_once_for_all_its_severities)
 {
-    struct bench *bench = start(state, "lfp", "[]");
+    struct bench *bench = bench_start(state, "lfp", "[]");
     feed(bench, 0, 2, "'protections': ['short_circuit', 'cell_overvoltage'], " HIGH);
     json_t *names = alarm_engine_names(bench->engine);
     assert_int_equal(alarm_engine_count(bench->engine), 4);
@@ -147,8 +57,9 @@ TEST(name_is_listed_once_for_all_its_severities)
 
 TEST(stages_are_one_alarm_that_is_released_after_a_time)
 {
-    struct bench *bench = start(state, "mingtang-bm210-lfp",
-                                "[{name: discharge_overcurrent, severity: warning, enabled: false}]");
+    struct bench *bench = bench_start(state, "mingtang-bm210-lfp",
+                                      "[{name: discharge_overcurrent, severity: warning, enabled: false}, "
+                                      "{name: protection_missed, enabled: false}]");
     feed(bench, 0, 99, "'current_a': -320");
     assert_described(&bench->last, "discharge_overcurrent: -320 A, limit -310 A");
     feed(bench, 100, 199, "'current_a': -280");
@@ -159,7 +70,7 @@ TEST(stages_are_one_alarm_that_is_released_after_a_time)
 
 TEST(pack_limit_follows_the_cell_count_and_waits_for_it)
 {
-    struct bench *bench = start(state, NULL, "[{name: pack_overvoltage, above_per_cell: 3.6}]");
+    struct bench *bench = bench_start(state, NULL, "[{name: pack_overvoltage, above_per_cell: 3.6}]");
     feed(bench, 0, 5, "'voltage_v': 14.5");
     feed(bench, 6, 6, "'voltage_v': 14.4, " CALM);
     feed(bench, 7, 7, "'voltage_v': 14.5");
@@ -169,8 +80,8 @@ TEST(pack_limit_follows_the_cell_count_and_waits_for_it)
 
 TEST(temperature_trips_only_with_current_but_clears_only_by_cooling)
 {
-    struct bench *bench =
-        start(state, "jbd-dp24s002", "[{name: charge_overtemperature, severity: warning, enabled: false}]");
+    struct bench *bench = bench_start(state, "jbd-dp24s002",
+                                      "[{name: charge_overtemperature, severity: warning, enabled: false}]");
     feed(bench, 0, 9, "'current_a': 0, 'temperatures_c': [20, 68]");
     feed(bench, 10, 19, "'current_a': -9, 'temperatures_c': [20, 68]");
     feed(bench, 20, 29, "'current_a': 9, 'temperatures_c': [20, 68]");
@@ -183,7 +94,7 @@ TEST(temperature_trips_only_with_current_but_clears_only_by_cooling)
 
 TEST(low_charge_includes_ginkgos_limit_and_ends_with_charging)
 {
-    struct bench *bench = start(state, "ginkgo-ss16m100", "[]");
+    struct bench *bench = bench_start(state, "ginkgo-ss16m100", "[]");
     feed(bench, 0, 0, "'current_a': -1, 'soc_percent': 11");
     feed(bench, 1, 1, "'current_a': -1, 'soc_percent': 10");
     feed(bench, 2, 9, "'current_a': 1, 'soc_percent': 10");
@@ -192,14 +103,14 @@ TEST(low_charge_includes_ginkgos_limit_and_ends_with_charging)
 
 TEST(spread_names_the_cell_that_stands_out)
 {
-    struct bench *bench = start(state, NULL, "[{name: cell_imbalance, above: 0.1}]");
+    struct bench *bench = bench_start(state, NULL, "[{name: cell_imbalance, above: 0.1}]");
     feed(bench, 0, 0, "'cells_v': [3.31, 3.1, 3.3, 3.3]");
     assert_described(&bench->last, "cell_imbalance: cell 2 stands out, spread 0.21 V, limit 0.1 V");
 }
 
 TEST(unknown_value_or_lost_probe_clears_nothing)
 {
-    struct bench *bench = start(state, NULL, HOT_RULE);
+    struct bench *bench = bench_start(state, NULL, "[" HOT ", {name: probe_open, enabled: false}]");
     feed(bench, 0, 30, "'temperatures_c': [20, 50, null]");
     feed(bench, 31, 39, CALM);
     feed(bench, 40, 49, "'temperatures_c': [20, null, null]");
@@ -217,18 +128,19 @@ TEST(rule_trips_at_any_steady_rate)
         {{60, 120}, "+hot/warning@60 "}, {{3600, 3600}, "+hot/warning@7200 "},
     };
     for (size_t i = 0; i < COUNT_OF(rates); i++) {
-        struct bench *bench = start(state, NULL, HOT_RULE);
+        struct bench *bench = bench_start(state, NULL, HOT_RULE);
         for (int64_t count = 0, second = 0; count < 30; second += rates[i].steps[count++ % 2])
             feed(bench, second, second, "'temperatures_c': [50]");
         assert_string_equal(bench->changes, rates[i].changes);
-        stop(state);
+        bench_stop(state);
     }
 }
 
 TEST(outage_counts_towards_neither_delay_nor_release)
 {
-    struct bench *bench =
-        start(state, NULL, "[{name: charge_overcurrent, above: 9, delay: 5s, release_after: 30s}]");
+    struct bench *bench = bench_start(state, NULL,
+                                      "[{name: charge_overcurrent, above: 9, delay: 5s, release_after: 30s}, "
+                                      "{name: protection_missed, enabled: false}]");
     feed(bench, 0, 2, "'current_a': 10");
     feed(bench, 100, 109, "'current_a': 10");
     feed(bench, 110, 120, "'current_a': 0");
@@ -239,9 +151,9 @@ TEST(outage_counts_towards_neither_delay_nor_release)
 
 TEST(lost_pack_reports_its_last_current_and_pauses_delays)
 {
-    struct bench *bench = start(state, NULL,
-                                "[{name: pack_offline, delay: 2s, severity: warning},"
-                                " {name: discharge_overcurrent, below: -10, delay: 5s}]");
+    struct bench *bench = bench_start(state, NULL,
+                                      "[{name: pack_offline, delay: 2s, severity: warning},"
+                                      " {name: discharge_overcurrent, below: -10, delay: 5s}]");
     feed(bench, 0, 1, "'current_a': -12.5");
     for (int64_t second = 4; second <= 7; second++)
         alarm_engine_offline(bench->engine, at(second));
@@ -252,7 +164,7 @@ TEST(lost_pack_reports_its_last_current_and_pauses_delays)
 
 TEST(boards_flags_raise_alarms_unless_turned_off)
 {
-    struct bench *bench = start(state, NULL, "[{name: heater_fault, enabled: false}]");
+    struct bench *bench = bench_start(state, NULL, "[{name: heater_fault, enabled: false}]");
     feed(bench, 0, 1, "'protections': ['software_lock', 'heater_fault'], 'warnings': ['soc_low']");
     feed(bench, 2, 3, "'protections': ['cell_overvoltage'], " HIGH);
     assert_described(alarm_engine_at(bench->engine, 1),
@@ -265,7 +177,8 @@ TEST(boards_flags_raise_alarms_unless_turned_off)
 
 TEST(turning_off_our_rule_can_keep_the_boards_flag)
 {
-    struct bench *bench = start(state, "lfp", "[{name: cell_overvoltage, source: rule, enabled: false}]");
+    struct bench *bench =
+        bench_start(state, "lfp", "[{name: cell_overvoltage, source: rule, enabled: false}]");
     feed(bench, 0, 9, "'protections': ['cell_overvoltage'], " HIGH);
     use_rules(bench, "lfp", "[{name: cell_overvoltage, enabled: false}]", 10);
     assert_string_equal(bench->changes,
@@ -274,7 +187,7 @@ TEST(turning_off_our_rule_can_keep_the_boards_flag)
 
 TEST(new_rules_keep_delays_and_alarms_but_clear_those_without_a_rule)
 {
-    struct bench *bench = start(state, NULL, HOT_RULE);
+    struct bench *bench = bench_start(state, NULL, HOT_RULE);
     const struct alarm outside = {.name = "disk_full"};
     alarm_engine_set(bench->engine, &outside, true, at(0));
     feed(bench, 0, 19, "'temperatures_c': [50]");
@@ -288,7 +201,8 @@ TEST(new_rules_keep_delays_and_alarms_but_clear_those_without_a_rule)
 
 TEST(alarm_survives_its_json)
 {
-    struct bench *bench = start(state, NULL, "[{name: worn, field: cycles, above: 3000, severity: info}]");
+    struct bench *bench =
+        bench_start(state, NULL, "[{name: worn, field: cycles, above: 3000, severity: info}]");
     feed(bench, 0, 0, "'cycles': 3001");
     json_t *event = alarm_event(&bench->last, true, "pack", "shed");
     assert_int_equal(json_integer_value(json_object_get(event, "value")), 3001);
@@ -419,8 +333,6 @@ TEST(unknown_or_newer_profile_is_refused_with_the_reason)
     assert_contains(error.message, "next.yaml:1: ");
     assert_contains(error.message, "version 2");
 }
-
-#define BENCH_TEST(name) cmocka_unit_test_teardown(name, stop)
 
 int main(void)
 {
