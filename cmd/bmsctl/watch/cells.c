@@ -11,7 +11,6 @@
 /* From this far off the median a cell stands out, and from the second it is drawn as bad. */
 #define ODD_MV 30
 #define VERY_ODD_MV 100
-#define EIGHTHS 8
 
 struct chart {
     const struct series *cells;
@@ -76,14 +75,11 @@ static const char *mark_of(const struct pen *pen, const struct chart *chart, int
 
 static void draw_bar(struct pen *pen, const struct chart *chart, int cell)
 {
-    static const char *const parts[EIGHTHS] = {"", "▏", "▎", "▍", "▌", "▋", "▊", "▉"};
-    int64_t room = (int64_t)(pen->end - pen->column) * EIGHTHS;
-    int eighths = (int)MAX(
-        room * (chart->cells->at[cell] - chart->empty_mv) / (chart->full_mv - chart->empty_mv), EIGHTHS);
+    int64_t filled = (int64_t)(pen->end - pen->column) * (chart->cells->at[cell] - chart->empty_mv);
+    int columns = (int)divide_rounded(filled, chart->full_mv - chart->empty_mv);
 
     /* Not the full block, so that the bars of neighbouring lines stay apart. */
-    pen_fill(pen, colour_of(chart, cell), pen_symbol(pen, "▇", "#"), pen->column + eighths / EIGHTHS);
-    pen_print(pen, colour_of(chart, cell), "%s", pen_symbol(pen, parts[eighths % EIGHTHS], ""));
+    pen_fill(pen, colour_of(chart, cell), pen_symbol(pen, "▇", "#"), pen->column + MAX(columns, 1));
 }
 
 static void draw_cell(struct pen pen, const struct chart *chart, int cell)

@@ -134,14 +134,20 @@ static void draw_heading(struct pen pen, const struct row *row, bool live)
     pen_fill(&pen, COLOUR_FAINT, rule, pen.end);
 }
 
+static int advice_lines(const struct row *row, int width)
+{
+    int length = (int)strlen(json_get_text(row->status, "advice", ""));
+
+    return (length > 0) + (length > width);
+}
+
 int detail_least_lines(const struct row *row, int width)
 {
     size_t cells = json_array_size(json_object_get(row->sample, field_of(FIELD_CELLS)->name));
     struct pen measure = {.end = width};
 
     draw_lines(&measure, row, 0);
-    return 1 + (json_get_text(row->status, "advice", NULL) != NULL) + measure.row +
-           (cells ? cells_least_lines(cells, width) : 0);
+    return 1 + advice_lines(row, width) + measure.row + (cells ? cells_least_lines(cells, width) : 0);
 }
 
 void detail_draw(struct pen pen, const struct scene *scene, int lines, int64_t now_us)
@@ -158,9 +164,9 @@ void detail_draw(struct pen pen, const struct scene *scene, int lines, int64_t n
     draw_heading(pen, row, live);
     pen.row++;
     if (advice && pen.row < bottom) {
-        struct pen line = pen;
-        pen_print(&line, COLOUR_WARNING, "%s", advice);
+        pen_wrap(&pen, COLOUR_WARNING, advice, MIN(bottom, pen.row + advice_lines(row, pen.end)));
         pen.row++;
+        pen.column = 0;
     }
     pen.stale = !live;
 

@@ -21,7 +21,7 @@ struct scene {
     json_t *alarms;   /* the worst first */
     size_t selected, first_row, first_alarm;
     bool shows_alarms; /* in place of the packs */
-    int page_lines;    /* of the list that was drawn last */
+    int page_lines;    /* how far a page moves in the list that was drawn last */
 };
 
 /* Takes the answer's status. A zeroed scene is ready for its first. The selection follows its name. */

@@ -11,6 +11,7 @@
 /* The title, the table's head, the rule above the alarms, and the keys. */
 #define FIXED_LINES 4
 #define ROWS_LEAST 3
+#define SEVERITY_COLUMNS 9
 #define STATE_COLUMNS 12
 #define AGE_COLUMNS 7
 #define NAME_COLUMNS_LEAST 12
@@ -175,7 +176,8 @@ static void draw_rows(const struct frame *frame, int top, int lines)
         draw_row(frame, scene->first_row + (size_t)i, top + i);
 }
 
-static void draw_alarm(const struct frame *frame, const json_t *alarm, int line)
+/* In the lines from `line` to above `bottom`. Returns the first that it has left free. */
+static int draw_alarm(const struct frame *frame, const json_t *alarm, int line, int bottom)
 {
     const char *bank = json_get_text(alarm, "bank", NULL);
     struct pen pen = pen_at(frame->terminal, line);
@@ -183,23 +185,34 @@ static void draw_alarm(const struct frame *frame, const json_t *alarm, int line)
     enum colour colour = view_alarm(alarm, text);
 
     pen.stale = !frame->live;
-    pen_print(&pen, colour, "%-9s", json_get_text(alarm, "severity", UNKNOWN_TEXT));
+    pen_print(&pen, colour, "%-*s", SEVERITY_COLUMNS, json_get_text(alarm, "severity", UNKNOWN_TEXT));
     pen_print(&pen, COLOUR_HEADING, "%s%s  ", bank ? "bank " : "",
               bank ? bank : json_get_text(alarm, "pack", "gateway"));
-    pen_print(&pen, COLOUR_NONE, "%s", text);
+    if (pen.column > pen.end / 2 && line + 1 < bottom) {
+        pen.row++;
+        pen.column = SEVERITY_COLUMNS;
+    }
+    pen_wrap(&pen, COLOUR_NONE, text, bottom);
+    return pen.row + 1;
 }
 
-/* A rule at `top`, and `lines` of alarms below it. */
+/* A rule at `top`, and `lines` of alarms below it. Only on their own page do they get more than a line. */
 static void draw_alarms(const struct frame *frame, size_t first, int top, int lines)
 {
     const json_t *alarms = frame->scene->alarms;
-    size_t count = json_array_size(alarms), end = MIN(count, first + (size_t)lines);
+    size_t count = json_array_size(alarms), end = first;
     struct pen pen = pen_at(frame->terminal, top);
     const char *rule = pen_symbol(&pen, "─", "-");
 
+    for (int line = top + 1, bottom = line + lines; line < bottom && end < count; end++)
+        line = draw_alarm(frame, json_array_get(alarms, end), line,
+                          frame->scene->shows_alarms ? bottom : line + 1);
+    if (frame->scene->shows_alarms)
+        frame->scene->page_lines = MAX((int)(end - first) - 1, 1); /* the last one may have been cut */
+
     pen_fill(&pen, COLOUR_FAINT, rule, 2);
     if (!frame->live)
-        pen_print(&pen, COLOUR_WARNING, " Alarms are not known; the last were %zu ", count);
+        pen_print(&pen, COLOUR_WARNING, " Alarms are not known; last seen: %zu ", count);
     else if (count == 0)
         pen_print(&pen, COLOUR_GOOD, " No alarms ");
     else
@@ -207,8 +220,6 @@ static void draw_alarms(const struct frame *frame, size_t first, int top, int li
     if (end - first < count)
         pen_print(&pen, COLOUR_NONE, " %zu to %zu shown ", first + 1, end);
     pen_fill(&pen, COLOUR_FAINT, rule, pen.end);
-    for (size_t i = first; i < end; i++)
-        draw_alarm(frame, json_array_get(alarms, i), top + 1 + (int)(i - first));
 }
 
 static void draw_key(struct pen *pen, const char *key, const char *meaning)
@@ -273,10 +284,8 @@ void screen_draw(const struct terminal *terminal, struct scene *scene, int lines
     }
     draw_title(&frame);
     if (scene->shows_alarms) {
-        scene->page_lines = lines - 3;
-        int64_t last_first = MAX((int64_t)json_array_size(scene->alarms) - scene->page_lines, 0);
-        scene->first_alarm = MIN(scene->first_alarm, (size_t)last_first);
-        draw_alarms(&frame, scene->first_alarm, 1, scene->page_lines);
+        scene_move(scene, 0); /* alarms may have gone */
+        draw_alarms(&frame, scene->first_alarm, 1, lines - 3);
     } else {
         draw_packs(&frame, lines, pen.end);
     }

@@ -140,11 +140,31 @@ void pen_print(struct pen *pen, enum colour colour, const char *format, ...)
         wchar_t character = wcwidth(wide[i]) > 0 ? wide[i] : L'?';
         int width = wcwidth(character);
 
-        if (pen->column + width > pen->end)
+        if (pen->column + width > pen->end) {
+            /* Or else half a number could pass for the whole. */
+            if (wide[i + wcsspn(&wide[i], L" ")])
+                mvaddstr(pen->row, pen->end - 1, pen_symbol(pen, "…", "~"));
+            pen->column = pen->end;
             return;
+        }
         mvaddnwstr(pen->row, pen->column, &character, 1);
         pen->column += width;
     }
+}
+
+void pen_wrap(struct pen *pen, enum colour colour, const char *text, int bottom)
+{
+    int left = pen->column;
+    size_t room = (size_t)MAX(pen->end - left, 0);
+
+    for (const char *space;
+         pen->row + 1 < bottom && strlen(text) > room && (space = memrchr(text, ' ', room + 1));) {
+        pen_print(pen, colour, "%.*s", (int)(space - text), text);
+        text = space + 1;
+        pen->row++;
+        pen->column = left;
+    }
+    pen_print(pen, colour, "%s", text);
 }
 
 void pen_fill(struct pen *pen, enum colour colour, const char *symbol, int column)

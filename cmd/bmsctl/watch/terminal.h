@@ -23,8 +23,10 @@ struct pen {
 
 /* For the whole of that row. */
 struct pen pen_at(const struct terminal *terminal, int row);
-/* What does not fit is cut off. */
+/* What does not fit is cut off, with a mark. */
 void pen_print(struct pen *pen, enum colour colour, const char *format, ...) PRINTF_LIKE(3, 4);
+/* Carries on below its start, breaking between words, in the rows above `bottom`. */
+void pen_wrap(struct pen *pen, enum colour colour, const char *text, int bottom);
 /* Repeats the symbol up to that column. */
 void pen_fill(struct pen *pen, enum colour colour, const char *symbol, int column);
 /* Whichever the terminal can show. */
