@@ -27,7 +27,9 @@
 /* Every gateway hears the birth message at once; their answers are spread over this long. */
 #define BIRTH_SPREAD_US (2 * US_PER_S)
 /* How long Home Assistant gets to subscribe to what has been announced. */
-#define SUBSCRIBING_US (2 * US_PER_S)
+#define SUBSCRIBING_US (1 * US_PER_S)
+/* And how long a poll is awaited after that, so that at the usual rate no sample is repeated. */
+#define POLL_AWAITED_US (1500 * US_PER_MS)
 
 struct announcer {
     struct gateway *gateway;
@@ -218,16 +220,16 @@ static void forget_removed(struct announcer *announcer)
  */
 static void repeat_slow_samples(struct announcer *announcer)
 {
-    int64_t before_us = clock_mono_us() - SUBSCRIBING_US;
+    int64_t subscribed_us = announcer->announced_us + SUBSCRIBING_US;
     struct hass_device device;
     char leaf[2 * NAME_SIZE];
 
-    if (!announcer->owes_samples || announcer->announced_us > before_us)
+    if (!announcer->owes_samples || clock_mono_us() < subscribed_us + POLL_AWAITED_US)
         return;
     announcer->owes_samples = false;
     for (size_t i = 0; (device = device_at(announcer->gateway, i)).subject; i++) {
         const struct subject *subject = device.subject;
-        if (!subject->online || !subject->message || subject->taken.mono_us > before_us)
+        if (!subject->online || !subject->message || subject->taken.mono_us > subscribed_us)
             continue;
         snprintf(leaf, sizeof leaf, "%s/%s/state", subject_key(subject), subject->name);
         mqtt_publish_own(announcer->gateway, leaf, subject->message);
