@@ -64,3 +64,12 @@ buses:
 # Rules for every pack, beside those of its profile. A pack can have an `alarms` list of its own.
 #alarms:
 #  - {name: cabinet_hot, field: temperature_max_c, above: 45, release: 40, delay: 30s, severity: warning}
+
+# Dry contacts on GPIO lines. These are the two of the Ginkgo board: low charge unless charging, and any protection.
+#contacts:
+#  - {name: low-charge, chip: gpiochip0, line: 17, alarms: [soc_low]}
+#  - {name: protection, line: 27, severity: critical, fail_safe: true}   # also an alarm while bmsd is stopped
+
+# Alarms that open a pack's switch. Without close_after, only a person closes it again.
+#actions:
+#  - {alarms: [protection_missed], packs: [shed], open: [charge, discharge]}

@@ -1,7 +1,9 @@
 #include "daemon/services.h"
 
+#include "daemon/actions.h"
 #include "daemon/bank.h"
 #include "daemon/change.h"
+#include "daemon/contacts.h"
 #include "daemon/control.h"
 #include "daemon/feed.h"
 #include "daemon/home_assistant.h"
@@ -18,6 +20,8 @@ static const struct service *const services[] = {
     &store_service,          /* first: it restores what the others publish */
     &bank_service,           /* before all who show banks */
     &change_service,         /* before all who take requests */
+    &actions_service,        /* alarms that open a switch */
+    &contacts_service,       /* GPIO */
     &control_service,        /* bmsctl */
     &feed_service,           /* bmsctl watch --json */
     &mqtt_service,           /* before all who publish */
