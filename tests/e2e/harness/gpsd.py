@@ -9,7 +9,7 @@ import threading
 import time
 import tty
 
-from .process import Process, free_port
+from .process import Process, free_port, run
 
 PROGRAM = shutil.which("gpsd", path=f"{os.environ['PATH']}:/usr/sbin")
 METRES_A_DEGREE = 111195
@@ -32,6 +32,7 @@ class Gpsd:
 
     def __init__(self, running=True):
         self.port = free_port()
+        self._memory_key = hex(0x626D0000 + self.port)  # apart from the shared memory of any other gpsd
         self.has_fix = True
         self.north_m = self._goal_m = 0
         self._autostart, self._process = running, None
@@ -61,13 +62,14 @@ class Gpsd:
     def start(self):
         device = os.ttyname(self._slave)
         os.chmod(device, 0o666)  # gpsd gives up root
-        # Its shared memory gets a private key, apart from that of any other gpsd.
-        self._process = Process(PROGRAM, "-N", "-n", "-b", "-S", self.port, device, env={"GPSD_SHM_KEY": "0"})
+        env = {"GPSD_SHM_KEY": self._memory_key}
+        self._process = Process(PROGRAM, "-N", "-n", "-b", "-S", self.port, device, env=env)
 
     def stop(self):
         if self._process:
             self._process.__exit__()
             self._process = None
+            run("ipcrm", "-M", self._memory_key, status=None)  # having given up root, it may not itself
 
     def drive(self, north_m):
         """Sets off for that far north of home, at 72 km/h."""
