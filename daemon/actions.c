@@ -229,7 +229,29 @@ static void on_availability(void *state, const struct pack *pack)
             hold->calm_us = 0;
 }
 
-void actions_note_change(const struct request *request, const json_t *result)
+/* bmsctl ends at a dry run that finds nothing to do, and the "off" would never arrive. */
+static void plan_hand_over(const struct hold *hold, json_t *result)
+{
+    if (!hold->ours || result_outcome(result) != OUTCOME_UNCHANGED)
+        return;
+    char *warning = xasprintf(
+        "the alarm %s has switched it off; after this command bmsd will not switch it on again", hold->alarm);
+    json_array_append_new(json_object_get(result, "warnings"), json_text(warning));
+    result_set_outcome(result, OUTCOME_PLANNED);
+    free(warning);
+}
+
+static void hand_over(struct hold *hold, const char *who, bool on)
+{
+    char reason[3 * NAME_SIZE] = "";
+    text_append(reason, sizeof reason, "%s has switched it %s", who, on ? "on" : "off");
+    if (hold->request && hold->closing)
+        request_cancel(hold->request);
+    leave_to_people(hold, reason);
+    hold->overruled = on && hold->called_for;
+}
+
+void actions_note_change(const struct request *request, json_t *result)
 {
     struct actions *actions = service_state(request->gateway, &actions_service);
     const struct asker *asker = &request->asker;
@@ -237,18 +259,16 @@ void actions_note_change(const struct request *request, const json_t *result)
         strcmp(json_get_text(request->body, "command", ""), "switch") != 0)
         return;
     bool on = json_is_true(json_object_get(request->body, "on"));
+    bool dry_run = json_is_true(json_object_get(request->body, "dry_run"));
     for (struct hold *hold = LIST_FIRST(&actions->holds); hold; hold = LIST_NEXT(hold, link)) {
-        /* Even an "off" that failed says what its sender wants. */
         if (strcmp(hold->pack->subject.name, json_get_text(result, "pack", "")) != 0 ||
-            strcmp(flow_name(hold->flow), json_get_text(request->body, "switch", "")) != 0 ||
-            (on && !result_is_good(result)))
+            strcmp(flow_name(hold->flow), json_get_text(request->body, "switch", "")) != 0)
             continue;
-        char reason[3 * NAME_SIZE] = "";
-        text_append(reason, sizeof reason, "%s has switched it %s", asker->who, on ? "on" : "off");
-        if (hold->request && hold->closing)
-            request_cancel(hold->request);
-        leave_to_people(hold, reason);
-        hold->overruled = on && hold->called_for;
+        /* Even an "off" that failed says what its sender wants. */
+        if (!dry_run && (!on || result_is_good(result)))
+            hand_over(hold, asker->who, on);
+        else if (!on)
+            plan_hand_over(hold, result);
     }
 }
 

@@ -6,6 +6,8 @@
 
 extern const struct service actions_service;
 
-/* Told of every change to a pack, even one that found nothing to do: a switch that a person sets is theirs.
+/*
+ * Sees the result of every request for a pack, since a switch that a person sets is theirs from then on. To a
+ * dry run's result it adds that this would happen.
  */
-void actions_note_change(const struct request *request, const json_t *result);
+void actions_note_change(const struct request *request, json_t *result);

@@ -76,8 +76,8 @@ static bool any_alarm_matches(const struct contact_config *config, const json_t 
         const json_t *object = json_array_get(alarms, i);
         struct alarm alarm;
         struct error error;
-        if (alarm_from_json(object, &alarm, &error) &&
-            alarm_filter_matches(&config->filter, &alarm, json_get_text(object, "pack", alarm.member)))
+        const char *pack = json_get_text(object, json_object_get(object, "bank") ? "member" : "pack", "");
+        if (alarm_from_json(object, &alarm, &error) && alarm_filter_matches(&config->filter, &alarm, pack))
             return true;
     }
     return false;

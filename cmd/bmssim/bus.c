@@ -181,7 +181,7 @@ bool bus_start(struct bus *bus, sd_event *loop, struct error *error)
 {
     bus->heard = json_array();
     bus->port =
-        port_open(loop, &bus->settings, bus_is_can(bus) ? on_client_frame : on_client_bytes, bus, error);
+        port_start(loop, &bus->settings, bus_is_can(bus) ? on_client_frame : on_client_bytes, bus, error);
     if (!bus->port)
         return false;
     bus->wire = wire_new(loop, on_wire_bytes, bus);

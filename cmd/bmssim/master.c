@@ -49,7 +49,7 @@ static bool start(struct master *master, sd_event *loop, struct bus *bus, port_r
 {
     if (master->stop_fd < 0)
         return failure(error, ERROR_FAILED, "cannot start the master: %m");
-    master->port = port_open(loop, &(struct port_settings){.baud = bus->settings.baud}, sent, bus, error);
+    master->port = port_start(loop, &(struct port_settings){.baud = bus->settings.baud}, sent, bus, error);
     if (!master->port)
         return false;
     struct link_settings settings = {.baud = bus->settings.baud};

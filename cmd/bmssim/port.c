@@ -191,8 +191,8 @@ bool port_mute(struct port *port)
     return true;
 }
 
-struct port *port_open(sd_event *loop, const struct port_settings *settings, port_receive_fn *receive,
-                       void *context, struct error *error)
+struct port *port_start(sd_event *loop, const struct port_settings *settings, port_receive_fn *receive,
+                        void *context, struct error *error)
 {
     struct port *port = xcalloc(1, sizeof *port);
     *port = (struct port){.loop = loop, .settings = *settings, .receive = receive, .context = context};

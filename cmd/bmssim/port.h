@@ -17,8 +17,8 @@ struct port;
 typedef void port_receive_fn(struct bytes bytes, void *context);
 
 /* It starts plugged in. */
-MUST_CHECK struct port *port_open(sd_event *loop, const struct port_settings *settings,
-                                  port_receive_fn *receive, void *context, struct error *error);
+MUST_CHECK struct port *port_start(sd_event *loop, const struct port_settings *settings,
+                                   port_receive_fn *receive, void *context, struct error *error);
 void port_close(struct port *port);
 
 /* What a client opens, such as "/dev/pts/3", "tcp://127.0.0.1:4001" or "can:vcan0". */

@@ -33,7 +33,7 @@ struct alarm {
     char name[NAME_SIZE];
     enum severity severity;
     enum alarm_source source;
-    char member[NAME_SIZE];    /* the pack that a bank's alarm is about; or "" */
+    char member[NAME_SIZE];    /* a bank's pack or the gateway's contact, if it is about one; or "" */
     char or_member[NAME_SIZE]; /* another pack that may just as well be at fault; or "" */
     enum flow flow;            /* that does the harm, where an alarm of one name can mean either */
     int cell, probe;           /* from 1; 0 for none */

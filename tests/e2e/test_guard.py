@@ -66,6 +66,6 @@ def test_real_boards_raise_nothing_unless_their_numbers_disagree(folder):
         values = case["expect"]
         if values.get("cells_v") and abs(sum(values["cells_v"]) - values["voltage_v"]) > 1:
             expected.add((case["id"], "cell_sum_mismatch"))
-        if "cell_undervoltage" in values.get("protections", []):
+        if "cell_undervoltage" in values.get("protections", []) or min(values.get("cells_v", [3])) < 2.5:
             expected.add((case["id"], "pack_left_flat"))
     assert replay(folder, samples, "--profile", folder / "bare.yaml") == expected
