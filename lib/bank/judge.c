@@ -13,7 +13,7 @@
 static const struct comparison {
     enum field_id field;
     const char *verb, *unit, *expectation;
-    int64_t scale; /* to thousandths */
+    int scale; /* to thousandths */
     int decimals;
     const char *advice;
 } comparisons[] = {
