@@ -234,6 +234,8 @@ void database_open(struct database *database)
     if (!database->fault)
         check(database, sqlite3_open_v2(database->path, &database->handle,
                                         SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, NULL));
+    if (!database->fault && sqlite3_db_readonly(database->handle, "main") == 1)
+        fail(database, STORE_READ_ONLY, "it cannot be opened for writing: check the mount and its owner");
     /* Held exclusively, the log needs no shared-memory file, which a full disk would have no room for. */
     run_script(database,
                "PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = FULL; PRAGMA cache_size = -256;"

@@ -9,8 +9,8 @@ from harness.broker import Broker, Link, Subscriber
 from harness.daemon import Daemon
 from harness.process import wait_for
 from harness.sim import Simulator
-from harness.storage import (BACKLOG, BASE, EVENT, STATE, config, rows, seconds, set_hot, states_of, take_samples,
-                             values, wait_storage)
+from harness.storage import (BACKLOG, BASE, EVENT, HOT, STATE, config, rows, seconds, set_hot, states_of,
+                             take_samples, values, wait_storage)
 
 
 @pytest.fixture
@@ -152,8 +152,7 @@ def test_what_an_acl_denies_is_kept_and_holds_up_no_other_pack(folder, start):
 
 def test_more_events_than_memory_holds_arrive_in_order(folder, start, sim, broker, subscriber):
     link = start(Link(broker, up=False))
-    settings = config(sim, link)
-    settings["alarms"] = [{**settings["alarms"][0], "name": f"hot{i or ''}"} for i in range(50)]
+    settings = config(sim, link, rules=[{**HOT, "name": f"hot{i or ''}"} for i in range(50)])
     daemon = start(Daemon(folder, settings))
     for turn in range(24):
         set_hot(sim, daemon, turn % 2 == 0)

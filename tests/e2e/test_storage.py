@@ -18,6 +18,7 @@ from harness.storage import (BACKLOG, EVENT, HOT, STATE, config, rows, seconds, 
                              values, wait_storage)
 
 DAY_S = 86400
+CRITICAL = {**HOT, "severity": "critical"}
 
 
 @pytest.fixture
@@ -88,8 +89,8 @@ def test_energy_follows_the_power_and_outlasts_a_restart(folder, start, sim):
 
 
 def test_flight_recorder_keeps_every_sample_around_a_critical_alarm(folder, start, sim):
-    settings = config(sim, history_interval="1h", flight_recorder="300ms")
-    daemon = start(Daemon(folder, {**settings, "alarms": [{**HOT, "severity": "critical"}]}))
+    settings = config(sim, history_interval="1h", flight_recorder="300ms", rules=[CRITICAL])
+    daemon = start(Daemon(folder, settings))
     take_samples(daemon, 30)
     set_hot(sim, daemon, True)
     last = take_samples(daemon, 30)
@@ -216,8 +217,7 @@ def test_database_of_schema_1_is_read(folder, start, sim):
     broker = start(Broker())
     subscriber = start(Subscriber(broker))
     sim.set("pack", probe_1_c=50, current_a=0)
-    settings = {**config(sim, broker), "alarms": [{**HOT, "severity": "critical"}]}
-    daemon = start(Daemon(folder, settings))
+    daemon = start(Daemon(folder, config(sim, broker, rules=[CRITICAL])))
 
     last = expected["history"][-1]
     assert subscriber.wait(BACKLOG, lambda sample: sample["seq"] == last["seq"]) == last

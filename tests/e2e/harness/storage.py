@@ -10,9 +10,10 @@ HOT = {"name": "hot", "field": "temperature_max_c", "above": 45, "release": 40, 
        "severity": "warning"}
 
 
-def config(sim, way=None, interval="20ms", mqtt=(), **storage):
+def config(sim, way=None, interval="20ms", mqtt=(), rules=(HOT,), **storage):
     """`way` is a Broker or a Link; without one, MQTT is off."""
-    settings = {**sim.config(interval=interval, gap="0s"), "alarms": [HOT],
+    alarms = [*rules, {"name": "probe_rising", "enabled": False}]  # set_hot() would raise it on a slow machine
+    settings = {**sim.config(interval=interval, gap="0s"), "alarms": alarms,
                 "storage": {"backlog_rate": 5000, **storage}}
     return {**settings, "mqtt": way.config(**dict(mqtt))} if way else settings
 
