@@ -29,7 +29,7 @@ install(CODE [[
     foreach(name bmsd.service bmsd-clock.service)
         file(READ "${source}/systemd/${name}" unit)
         string(REPLACE "/etc/bmsd/" "${etc}/" unit "${unit}")
-        string(REPLACE "=/usr/bin/" "=${prefix}/bin/" unit "${unit}")
+        string(REPLACE "/usr/bin/bmsd" "${prefix}/bin/bmsd" unit "${unit}")
         file(INSTALL "${source}/systemd/${name}" DESTINATION "${prefix}/lib/systemd/system")
         file(WRITE "$ENV{DESTDIR}${prefix}/lib/systemd/system/${name}" "${unit}")
     endforeach()

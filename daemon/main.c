@@ -1,3 +1,4 @@
+#include "daemon/contacts.h"
 #include "daemon/notify.h"
 #include "daemon/services.h"
 #include "lib/base/log.h"
@@ -13,12 +14,13 @@ static const char usage[] =
     "\n"
     "Polls battery packs over RS485 and CAN, applies alarm rules and publishes to MQTT.\n"
     "\n"
-    "  -c, --config FILE  the configuration (default " CONFIG_DEFAULT_PATH ")\n"
-    "      --check        check the configuration and exit; opens no port\n"
-    "      --trace        print the bytes on the wire on standard error\n"
-    "      --await-clock  only wait until the clock is synchronised (for bmsd-clock.service)\n"
-    "  -h, --help         print this\n"
-    "      --version      print the version\n"
+    "  -c, --config FILE       the configuration (default " CONFIG_DEFAULT_PATH ")\n"
+    "      --check             check the configuration and exit; opens no port\n"
+    "      --trace             print the bytes on the wire on standard error\n"
+    "      --release-contacts  de-energise every dry contact and exit\n"
+    "      --await-clock       wait until the clock is synchronised and exit\n"
+    "  -h, --help              print this\n"
+    "      --version           print the version\n"
     "\n"
     "SIGHUP reloads the configuration. See bmsd(8) and bmsd.yaml(5).\n";
 
@@ -152,6 +154,17 @@ static bool check(struct daemon *daemon, struct error *error)
     return true;
 }
 
+/* Not by load(): a missing certificate must not keep a relay energised. */
+static bool release_contacts(struct daemon *daemon, struct error *error)
+{
+    struct config *config = config_load(daemon->config_path, driver_find, error);
+    if (!config)
+        return false;
+    bool released = contacts_release(config, error);
+    config_free(config);
+    return released;
+}
+
 static bool await_clock(UNUSED struct daemon *daemon, struct error *error)
 {
     return notify_await_clock(error);
@@ -160,13 +173,10 @@ static bool await_clock(UNUSED struct daemon *daemon, struct error *error)
 int main(int argc, char *argv[])
 {
     static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'},
-        {"check", no_argument, NULL, 'k'},
-        {"trace", no_argument, NULL, 't'},
-        {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'v'},
-        {"await-clock", no_argument, NULL, 'a'},
-        {0},
+        {"config", required_argument, NULL, 'c'}, {"check", no_argument, NULL, 'k'},
+        {"trace", no_argument, NULL, 't'},        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'v'},      {"release-contacts", no_argument, NULL, 'r'},
+        {"await-clock", no_argument, NULL, 'a'},  {0},
     };
     struct daemon daemon = {.config_path = CONFIG_DEFAULT_PATH, .task = run};
     for (int option; (option = getopt_long(argc, argv, "c:h", options, NULL)) != -1;) {
@@ -176,6 +186,9 @@ int main(int argc, char *argv[])
             break;
         case 'k':
             daemon.task = check;
+            break;
+        case 'r':
+            daemon.task = release_contacts;
             break;
         case 'a':
             daemon.task = await_clock;
@@ -203,7 +216,7 @@ int main(int argc, char *argv[])
     if (daemon.task(&daemon, &error))
         return EXIT_DONE;
     fprintf(stderr, "bmsd: %s\n", error.message);
-    if (daemon.task != check)
+    if (daemon.task == run)
         notify_failure(&error);
     return (int)error_exit_status(&error);
 }
