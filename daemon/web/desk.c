@@ -26,6 +26,8 @@ static json_t *finish_snapshot(struct desk *desk)
     json_decref(shared);
     json_object_set_new(status, "packs", desk->packs);
     json_object_set_new(status, "event_seq", json_integer(desk->gateway->event_seq));
+    json_object_set_new(status, "history_interval_s",
+                        json_milli(desk->gateway->config->storage.history_interval_ms));
     desk->packs = json_array();
     if (!desk->gateway->config->http.position)
         privacy_filter_status(status);

@@ -6,7 +6,7 @@ struct peer *peers_add(struct peers *peers, int fd, int64_t now_us)
 {
     for (struct peer *peer = peers->at; peer < peers->at + PEERS_MAX; peer++) {
         if (peer->state == PEER_FREE) {
-            *peer = (struct peer){.state = PEER_READING, .since_us = now_us, .fd = fd};
+            *peer = (struct peer){.state = PEER_READING, .opened_us = now_us, .since_us = now_us, .fd = fd};
             return peer;
         }
     }
@@ -18,7 +18,11 @@ void peer_enter(struct peer *peer, enum peer_state state, int64_t now_us)
     if (peer->state == PEER_DROPPED && state != PEER_FREE)
         return;
     json_decref(peer->query);
-    *peer = (struct peer){.state = state, .since_us = now_us, .fd = peer->fd, .connection = peer->connection};
+    *peer = (struct peer){.state = state,
+                          .opened_us = peer->opened_us,
+                          .since_us = now_us,
+                          .fd = peer->fd,
+                          .connection = peer->connection};
 }
 
 void peer_send(struct peer *peer, const struct reply *reply, int64_t now_us)
@@ -66,11 +70,11 @@ static bool holds_body(const struct peer *peer)
     return peer->state == PEER_SENDING && peer->body_size > 0;
 }
 
-static struct peer *oldest(struct peers *peers, bool (*counts)(const struct peer *peer))
+static struct peer *longest_sending(struct peers *peers)
 {
     struct peer *found = NULL;
     for (struct peer *peer = peers->at; peer < peers->at + PEERS_MAX; peer++)
-        if (counts(peer) && (!found || peer->since_us < found->since_us))
+        if (holds_body(peer) && (!found || peer->since_us < found->since_us))
             found = peer;
     return found;
 }
@@ -83,9 +87,13 @@ size_t peers_count(const struct peers *peers, enum peer_state state)
     return count;
 }
 
-static bool too_many(const struct peers *peers)
+/* By the age of the connection, which a client cannot renew by asking again and again. */
+static bool is_crowded_out(const struct peers *peers, const struct peer *peer)
 {
-    return PEERS_MAX - peers_count(peers, PEER_FREE) - peers_count(peers, PEER_DROPPED) > PEERS_KEPT;
+    size_t newer = 0;
+    for (const struct peer *other = peers->at; other < peers->at + PEERS_MAX; other++)
+        newer += (may_drop(other) || other->state == PEER_WAITING) && other->opened_us > peer->opened_us;
+    return newer >= PEERS_KEPT;
 }
 
 /* One body may be of any size, so that the largest gateway can still be read. */
@@ -106,11 +114,9 @@ int64_t peers_enforce(struct peers *peers, int64_t now_us)
 {
     struct peer *peer = NULL;
     for (peer = peers->at; peer < peers->at + PEERS_MAX; peer++)
-        if (may_drop(peer) && peer_is_overdue(peer, now_us))
+        if (may_drop(peer) && (peer_is_overdue(peer, now_us) || is_crowded_out(peers, peer)))
             drop(peer, now_us);
-    while (too_many(peers) && (peer = oldest(peers, may_drop)) != NULL)
-        drop(peer, now_us);
-    while (too_large(peers) && (peer = oldest(peers, holds_body)) != NULL)
+    while (too_large(peers) && (peer = longest_sending(peers)) != NULL)
         drop(peer, now_us);
 
     int64_t next_us = INT64_MAX;

@@ -31,6 +31,7 @@ enum wish {
 
 struct peer {
     enum peer_state state;
+    int64_t opened_us;
     int64_t since_us; /* in that state */
     int fd;
     struct MHD_Connection *connection;

@@ -52,7 +52,7 @@ export function alarmPanel(status) {
 }
 
 /** The gateway in a few words, as [level, text] pairs. It is "normal" only if every pack is heard. */
-export function verdicts({ alarms, packs }) {
+export function verdicts({ alarms, packs, mqtt, storage }) {
   const count = (severity) => alarms.filter((alarm) => alarm.severity === severity).length;
   const silent = packs.filter((pack) => !pack.online).length;
   const found = [
@@ -60,6 +60,8 @@ export function verdicts({ alarms, packs }) {
     count("warning") && ["warning", plural(count("warning"), "warning")],
     count("info") && ["info", plural(count("info"), "notice")],
     silent && ["quiet", `${silent} offline`],
+    mqtt?.connected === false && ["warning", "MQTT down"],
+    storage.state !== "ok" && ["warning", "Storage fault"],
     !packs.length && ["quiet", "No packs"],
   ].filter(Boolean);
   return found.length ? found : [["good", "All normal"]];

@@ -1,4 +1,4 @@
-// Cell bars. They are drawn around the pack's median, because from zero a cell 100 mV off looks like any other.
+// Cell bars. Their scale is narrow, because from zero a cell 100 mV off looks like any other.
 
 import { html, svg } from "./dom.js";
 import { millivolts, number } from "./format.js";
@@ -6,25 +6,28 @@ import { millivolts, number } from "./format.js";
 // The scale never closes in further than this, so that a balanced pack looks level.
 const LEAST_REACH_V = 0.05;
 const STANDS_OUT_V = 0.03;
+const MOST_COLUMNS = 17;
 
 function measure(pack) {
   const volts = pack.sample?.cells_v ?? [];
   const known = volts.filter((value) => value != null).sort((a, b) => a - b);
   if (!known.length) return null;
   const median = (known[known.length >> 1] + known[(known.length - 1) >> 1]) / 2;
-  const reach = Math.max(LEAST_REACH_V, median - known[0], known.at(-1) - median);
+  const low = Math.min(known[0], median - LEAST_REACH_V);
+  const high = Math.max(known.at(-1), median + LEAST_REACH_V);
+  const height = (value) => 12 + (88 * (value - low)) / (high - low);
   const level = known[0] === known.at(-1);
   const cells = volts.map((value, i) => ({
     number: i + 1,
     value,
     offset: value - median,
-    height: value == null ? 0 : 54 + (46 * (value - median)) / reach,
+    height: value == null ? 0 : height(value),
     odd: value != null && (Math.abs(value - median) >= STANDS_OUT_V || pack.alarms.some((alarm) => alarm.cell === i + 1)),
     lowest: !level && i === volts.indexOf(known[0]),
     highest: !level && i === volts.indexOf(known.at(-1)),
     balancing: pack.sample.balancing_cells?.includes(i + 1),
   }));
-  return { cells, median, reach };
+  return { cells, median, line: height(median), low, high };
 }
 
 /** "▼ Cell 7, −120 mV" for the one that stands out most, or null. */
@@ -64,12 +67,13 @@ function bar(cell) {
 export function cellBars(pack) {
   const measured = measure(pack);
   if (!measured) return null;
-  const { cells, median, reach } = measured;
+  const { cells, median, line, low, high } = measured;
+  const columns = Math.ceil(cells.length / Math.ceil(cells.length / MOST_COLUMNS));
   const balancing = cells.some((cell) => cell.balancing) ? " ⇅ is balancing." : "";
   return html(
     "section",
     html(".heading", html("h3", "Cells"), html("strong.odd-cell", oddCell(pack))),
-    html("ol.cells", { style: `--columns: ${Math.ceil(cells.length / Math.ceil(cells.length / 17))}` }, cells.map(bar)),
-    html("p.note", `In volts. The line is the median, ${number(median, 3)} V; the bars span ±${millivolts(reach)}.${balancing}`),
+    html("ol.cells", { style: `--columns: ${columns}; --median: ${line.toFixed(1)}%` }, cells.map(bar)),
+    html("p.note", `Scale ${number(low, 2)} to ${number(high, 2)} V. The line is the median, ${number(median, 3)} V.${balancing}`),
   );
 }

@@ -4,7 +4,7 @@ import { alarmList, subjectLink } from "./alarms.js";
 import { cellBars } from "./cells.js";
 import { html } from "./dom.js";
 import { duration, fields, quantity } from "./format.js";
-import { flow, silence, stateBadge } from "./overview.js";
+import { flow, openSwitches, silence, stateBadge } from "./overview.js";
 import { linkTo, nameOf } from "./route.js";
 
 const HEADLINE = ["soc_percent", "voltage_v", "current_a", "power_w"];
@@ -73,6 +73,7 @@ export function summary(subject, status) {
     html(
       ".heading",
       html("h2", !isPack && html("span.muted", "Bank "), nameOf(subject), " ", stateBadge(subject)),
+      sample && openSwitches(sample),
       html("span.muted", sample ? `${flow(sample)} · read ${duration(subject.age_s)} ago` : silence(subject)),
     ),
     isPack && html("p.note.identity", identity(subject)),

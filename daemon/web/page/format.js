@@ -28,7 +28,7 @@ export function quantity(name, value) {
   if (value != null && unit === "s") return duration(value);
   if (unit === "W" && Math.abs(value) >= 1000) return `${number(value / 1000, 2)} kW`;
   if (name === "cell_spread_v") return millivolts(value);
-  return `${number(value, decimals)} ${unit}`.trim();
+  return `${number(value, decimals)}\u00a0${unit}`.trim();
 }
 
 /** "cell_overvoltage" as "Cell overvoltage". */

@@ -16,14 +16,13 @@ function busRow(bus, packs) {
   const { requests, timeouts, bad_frames: damaged, stray_frames: stray } = bus.traffic;
   const advice = bus.advice ?? silent.filter((pack) => pack.advice).map((pack) => `${pack.pack}: ${pack.advice}`)[0];
   const summary = [
-    [bus.port, bus.state].filter(Boolean).join(", "),
-    `${online} of ${plural(own.length, "pack")} online`,
-    `${plural(requests, "request")}, ${plural(timeouts, "timeout")}, ${damaged} damaged, ${stray} stray`,
+    [bus.port, bus.state, `${online} of ${plural(own.length, "pack")} online`].filter(Boolean).join(" · "),
+    html("p.note", `${plural(requests, "request")}, ${plural(timeouts, "timeout")}, ${damaged} damaged, ${stray} stray`),
   ];
   let sign = badge("good", "Good");
   if (advice || silent.length) sign = badge("warning", "Check");
   if (!bus.open) sign = badge("critical", "Closed");
-  return row(sign, bus.bus, summary.join(" · "), advice);
+  return row(sign, bus.bus, summary, advice);
 }
 
 function brokerRow({ mqtt, storage }) {

@@ -6,9 +6,10 @@ import { moment } from "./format.js";
 import { plot } from "./plot.js";
 import { chosen, kindOf, linkTo, nameOf } from "./route.js";
 
-const HOUR_MS = 3600000;
+const MINUTE_MS = 60000;
+const HOUR_MS = 60 * MINUTE_MS;
 const RANGES = new Map([
-  ["10m", ["10 min", HOUR_MS / 6]],
+  ["10m", ["10 min", 10 * MINUTE_MS]],
   ["1h", ["1 h", HOUR_MS]],
   ["24h", ["24 h", 24 * HOUR_MS]],
   ["7d", ["7 d", 7 * 24 * HOUR_MS]],
@@ -27,11 +28,11 @@ const PLOTS = [
 let view = null; // what is on show; an answer for an earlier one is thrown away
 let pointed = null;
 
-/** Rows lie as far apart as the daemon keeps them, which is not known here. Well beyond the usual is a hole. */
-function gapRule(rows) {
+/** Rows lie as far apart as they are polled, kept or summed up. Well beyond all of those is a hole. */
+function gapRule(rows, status) {
   const steps = rows.slice(1).map((row, i) => row.ms - rows[i].ms);
   const usual = steps.length > 3 ? steps.sort((a, b) => a - b)[steps.length >> 1] : 0;
-  return (row) => 2.5 * Math.max(usual, 1000 * (row.interval_s ?? 0));
+  return (row) => 2.5 * Math.max(usual, 1000 * status.history_interval_s, 1000 * (row.interval_s ?? 0));
 }
 
 function plots({ history, error }) {
@@ -54,7 +55,14 @@ function draw() {
   );
 }
 
-async function load(mine, until) {
+/** A new gateway has less than the range: its plots begin where its history does. */
+function firstShown(rows, since, status) {
+  const isNew = rows.length > 0 && rows[0].ms > status.now - 1000 * status.uptime_s - MINUTE_MS;
+  return isNew ? Math.max(since, Math.min(rows[0].ms, status.now - MINUTE_MS)) : since;
+}
+
+async function load(mine, status) {
+  const until = status.now;
   const spanMs = RANGES.get(mine.range)[1];
   const since = until - spanMs;
   const query = {
@@ -68,8 +76,9 @@ async function load(mine, until) {
   try {
     const rows = await getRows("history", query, () => mine === view);
     for (const row of rows) row.ms = Date.parse(row.time);
-    Object.assign(mine, { history: { since, until, rows, gapMs: gapRule(rows) }, error: null });
-    mine.due = Date.now() + (rows.length ? spanMs / POINTS : RETRY_MS);
+    const history = { since: firstShown(rows, since, status), until, rows, gapMs: gapRule(rows, status) };
+    Object.assign(mine, { history, error: null });
+    mine.due = Date.now() + (rows.length ? Math.min(spanMs / POINTS, 10 * MINUTE_MS) : RETRY_MS);
   } catch (error) {
     Object.assign(mine, { error: error.message, due: Date.now() + RETRY_MS });
   }
@@ -86,7 +95,7 @@ export function followHistory(subject, status) {
     pointed = null;
     draw();
   }
-  if (Date.now() >= view.due) load(view, status.now);
+  if (Date.now() >= view.due) load(view, status);
 }
 
 function point(event) {

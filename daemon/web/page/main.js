@@ -12,6 +12,7 @@ import { groups } from "./overview.js";
 import { chosenSubject, linkTo } from "./route.js";
 
 const LATE_MS = 4000;
+const ROOMY_PACKS = 12;
 
 let status = null;
 let heardMs = Date.now();
@@ -51,12 +52,12 @@ function draw() {
   const subject = picked ?? suggest();
   document.body.classList.toggle("picked", Boolean(picked));
   document.body.classList.toggle("single", status.packs.length === 1 && !status.banks.length);
+  document.body.classList.toggle("dense", status.packs.length > ROOMY_PACKS);
   document.getElementById("detail").hidden = !subject;
   show("alarms", alarmPanel(status));
   show("groups", groups(status, subject));
   show("health", health(status));
-  show("footer", `bmsd ${status.version} · ${plural(status.packs.length, "pack")} · up ${duration(status.uptime_s)} · `,
-    html("a", { href: "metrics" }, "Metrics"), " · ", html("a", { href: "api/v1/status" }, "JSON"));
+  show("about", `bmsd ${status.version} · ${plural(status.packs.length, "pack")} · up ${duration(status.uptime_s)} ·`);
   show("subject", subject && summary(subject, status));
   show("readings", subject && readings(subject));
   if (subject) followHistory(subject, status);

@@ -24,7 +24,7 @@ export const silence = (subject) =>
 const gauge = ({ soc_percent: percent }) =>
   html(".gauge", { class: percent == null && "unknown" }, percent != null && html("", { style: `width: ${percent}%` }));
 
-function openSwitches(sample) {
+export function openSwitches(sample) {
   const open = ["charge", "discharge"].filter((name) => sample[`${name}_enabled`] === false);
   return open.length > 0 && html("strong.switches", `⊘ ${words(open.join(" and "))} off`);
 }
@@ -33,9 +33,14 @@ function packReadings(pack) {
   const { sample } = pack;
   const odd = oddCell(pack);
   return [
-    html(".line", html("span.large", reading(sample, "soc_percent")), html("span", flow(sample))),
+    html(
+      ".line",
+      html("span.large", reading(sample, "soc_percent")),
+      html("span.current", reading(sample, "current_a")),
+      html("span.flow", flow(sample)),
+    ),
     gauge(sample),
-    html(".line", html("span", reading(sample, "voltage_v")), html("span", reading(sample, "current_a"))),
+    html(".line.electrical", html("span", reading(sample, "voltage_v")), html("span", reading(sample, "current_a"))),
     smallCellBars(pack),
     html(
       ".line.small",
@@ -56,8 +61,7 @@ function bankReadings({ sample }) {
       ".line",
       html("span.large", reading(sample, "soc_percent")),
       html("span.large", reading(sample, "power_w")),
-      html("span", reading(sample, "voltage_v")),
-      html("span", reading(sample, "current_a")),
+      html("span", `${reading(sample, "voltage_v")} · ${reading(sample, "current_a")}`),
     ),
     gauge(sample),
     html(

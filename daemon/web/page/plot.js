@@ -6,7 +6,9 @@ import { UNKNOWN, day, minute, number, quantity } from "./format.js";
 const SIDE = 1000;
 const MINUTE_MS = 60000;
 const DAY_MS = 1440 * MINUTE_MS;
-const TIME_STEPS_MS = [2, 15, 360, 2 * 1440, 7 * 1440, 91 * 1440].map((minutes) => minutes * MINUTE_MS);
+const TIME_STEPS_MS = [1, 2, 5, 15, 30, 60, 180, 360, 720, ...[1, 2, 7, 14, 30, 91].map((days) => days * 1440)].map(
+  (minutes) => minutes * MINUTE_MS,
+);
 
 const least = (row, name) => row.min?.[name] ?? row[name];
 const greatest = (row, name) => row.max?.[name] ?? row[name];
