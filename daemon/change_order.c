@@ -1,5 +1,6 @@
 #include "daemon/change_order.h"
 
+#include "daemon/actions.h"
 #include "daemon/bank.h"
 #include "daemon/change_access.h"
 #include "daemon/change_record.h"
@@ -146,6 +147,7 @@ void target_finish(struct target *target, json_t *result)
     order->finished++;
     if (order->writes && result_outcome(result) != OUTCOME_UNCHANGED)
         change_record(order->request, order->action, result);
+    actions_note_change(order->request, result);
     /* The next pack may be the one that this gateway runs from. */
     if (order->finished < order->count)
         request_progress(order->request, json_pack("{s:s, s:O}", "pack", target->name, "result", result));
