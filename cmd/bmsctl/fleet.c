@@ -1,6 +1,7 @@
 /* status, alarms and read through a broker. */
 #include "cmd/bmsctl/fleet.h"
 
+#include "cmd/bmsctl/bank_view.h"
 #include "cmd/bmsctl/fleet_round.h"
 #include "cmd/bmsctl/table.h"
 #include "cmd/bmsctl/view.h"
@@ -121,12 +122,9 @@ static void print_lines(const json_t *reports)
 
 static void remark_alarm(struct table *table, const json_t *alarm)
 {
-    const char *bank = json_get_text(alarm, "bank", "");
-    char text[ALARM_TEXT_SIZE], line[ALARM_TEXT_SIZE + 2 * NAME_SIZE];
-    enum colour colour = view_alarm(alarm, text);
+    char line[ALARM_LINE_SIZE];
+    enum colour colour = view_alarm_line(alarm, line);
 
-    snprintf(line, sizeof line, "%s%s%s %s", bank, *bank ? ": " : "",
-             json_get_text(alarm, "severity", UNKNOWN_TEXT), text);
     table_remark(table, colour, line);
 }
 
@@ -153,23 +151,28 @@ static void add_gateway_row(struct table *table, const json_t *report)
     table_add(table, COLOUR_NONE, "%s",
               view_seconds(json_object_get(report, "uptime_s"), UNKNOWN_TEXT, text));
     table_remark(table, COLOUR_BAD, reason_of(report));
-    for (size_t i = 0; i < json_array_size(alarms); i++)
-        if (!json_object_get(json_array_get(alarms, i), "pack")) /* that one stands under its pack */
-            remark_alarm(table, json_array_get(alarms, i));
+    for (size_t i = 0; i < json_array_size(alarms); i++) {
+        const json_t *alarm = json_array_get(alarms, i);
+        if (!json_object_get(alarm, "pack") &&
+            !json_object_get(alarm, "bank")) /* those stand under their row */
+            remark_alarm(table, alarm);
+    }
 }
 
 static void print_overview(const json_t *reports, void (*print_packs)(const json_t *packs))
 {
     struct table *table = table_new(gateway_columns);
-    json_t *packs = merge(reports, "packs", true);
+    json_t *packs = merge(reports, "packs", true), *banks = merge(reports, "banks", true);
 
     for (size_t i = 0; i < json_array_size(reports); i++)
         add_gateway_row(table, json_array_get(reports, i));
     table_finish(table);
-    if (json_array_size(packs) > 0) {
+    if (json_array_size(packs) + json_array_size(banks) > 0)
         putchar('\n');
+    bank_view_table(banks);
+    if (json_array_size(packs) > 0)
         print_packs(packs);
-    }
+    json_decref(banks);
     json_decref(packs);
 }
 
@@ -232,6 +235,10 @@ bool fleet_read(const struct invocation *invocation,
         return false;
 
     json_t *packs = merge(reports, "packs", !invocation->json);
+    if (argument_at(invocation, 0) && json_array_size(packs) == 0) { /* the name is a bank's */
+        json_decref(packs);
+        packs = merge(reports, "banks", !invocation->json);
+    }
     bool all_read = print_readings(invocation, packs, error);
     json_decref(packs);
     name_the_missing(reports);

@@ -136,6 +136,9 @@ def test_a_remote_switch_is_refused_likewise(start, folder):
     done = run("bmsctl", "--broker", f"{broker.host}:{broker.port}", "--gateway", "test",
                "switch", "new", "charge", "on", "--yes", status=4)
     assert "3 V" in done.stdout + done.stderr
+    fleet = ["bmsctl", "--broker", f"{broker.host}:{broker.port}", "--gateway", "test"]
+    assert "test/main" in run(*fleet, "read", "main").stdout
+    assert "test/main" in run(*fleet, "status").stdout
     assert sim.show("new")["locked"]["charge"]
 
 
