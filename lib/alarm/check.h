@@ -10,12 +10,12 @@
 struct check {
     const char *name;
     enum severity severity;
+    bool counts_gaps; /* time without findings counts towards the delay */
     const char *unit; /* of the measure, which is in thousandths; NULL for a yes or no, which has no limit */
     int64_t limit;
     int64_t most;     /* the highest limit that makes sense */
     int64_t delay_ms; /* 0 if what it sees lasts for one sample, so that it takes no delay */
     int64_t release_after_ms;
-    bool counts_gaps; /* time without findings counts towards the delay */
 };
 
 /* What the code has found at one moment. While it cannot tell, it reports nothing. */

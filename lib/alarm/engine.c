@@ -47,7 +47,7 @@ static struct active *find_active(const struct alarm_engine *engine, const struc
 
 static void add_active(struct alarm_engine *engine, struct active active)
 {
-    if (engine->count == engine->capacity) {
+    if (!engine->active || engine->count == engine->capacity) {
         engine->capacity = 2 * engine->capacity + 4;
         engine->active = xreallocarray(engine->active, engine->capacity, sizeof *engine->active);
     }

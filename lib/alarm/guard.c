@@ -8,15 +8,15 @@
 /* Values that are compared come in different replies, so every delay outlasts a step of the load. */
 static const struct check checks[] = {
     // clang-format off
-    /* name             severity           unit             limit    most     delay        release after */
-    {PROTECTION_MISSED, SEVERITY_CRITICAL, NULL,            0,       0,       SECONDS(3),  0,            false},
-    {SWITCH_FAULT,      SEVERITY_CRITICAL, "A",             LEAK_MA, 1000000, SECONDS(10), 0,            false},
-    {CELL_SUM_MISMATCH, SEVERITY_WARNING,  "percent",       2000,    100000,  SECONDS(30), SECONDS(30),  false},
-    {SENSE_WIRE_LOOSE,  SEVERITY_WARNING,  "V",             150,     5000,    SECONDS(10), SECONDS(60),  false},
-    {PROBE_OPEN,        SEVERITY_WARNING,  NULL,            0,       0,       SECONDS(30), SECONDS(30),  false},
-    {PROBE_RISING,      SEVERITY_WARNING,  "°C a minute",   5000,    200000,  SECONDS(15), SECONDS(60),  false},
-    {SOC_JUMP,          SEVERITY_WARNING,  "percent",       10000,   100000,  0,           SECONDS(600), false},
-    {PACK_LEFT_FLAT,    SEVERITY_CRITICAL, NULL,            0,       0,       HOURS(12),   0,            true},
+    /* name             severity           gaps   unit             limit    most     delay        release after */
+    {PROTECTION_MISSED, SEVERITY_CRITICAL, false, NULL,            0,       0,       SECONDS(3),  0},
+    {SWITCH_FAULT,      SEVERITY_CRITICAL, false, "A",             LEAK_MA, 1000000, SECONDS(10), 0},
+    {CELL_SUM_MISMATCH, SEVERITY_WARNING,  false, "percent",       2000,    100000,  SECONDS(30), SECONDS(30)},
+    {SENSE_WIRE_LOOSE,  SEVERITY_WARNING,  false, "V",             150,     5000,    SECONDS(10), SECONDS(60)},
+    {PROBE_OPEN,        SEVERITY_WARNING,  false, NULL,            0,       0,       SECONDS(30), SECONDS(30)},
+    {PROBE_RISING,      SEVERITY_WARNING,  false, "°C a minute",   5000,    200000,  SECONDS(15), SECONDS(60)},
+    {SOC_JUMP,          SEVERITY_WARNING,  false, "percent",       10000,   100000,  0,           SECONDS(600)},
+    {PACK_LEFT_FLAT,    SEVERITY_CRITICAL, true,  NULL,            0,       0,       HOURS(12),   0},
     // clang-format on
 };
 
