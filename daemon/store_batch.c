@@ -20,6 +20,7 @@ struct write_job {
     bool backlog_grows; /* or may, from what failed writes have left over */
     int64_t last_event;
     int64_t changes[COUNTER_COUNT];
+    int64_t overflowed[COUNTER_COUNT];
     struct archive_state loaded;
 };
 
@@ -50,6 +51,7 @@ static bool overflows(struct store *store, const struct record *record)
     store->overflowed[COUNTER_HISTORY_DROPPED] += record->kind == RECORD_SAMPLE || record->kind == RECORD_FIX;
     store->overflowed[COUNTER_BACKLOG_DROPPED] += record->kind == RECORD_UNSENT;
     store->overflowed[COUNTER_EVENTS_DROPPED] += record->kind == RECORD_EVENT;
+    store->overflows++;
     return true;
 }
 
@@ -70,6 +72,8 @@ static void work(struct store_job *job, struct archive *archive)
 {
     struct write_job *write = (struct write_job *)job;
     archive_configure(archive, &write->settings);
+    for (enum store_counter i = 0; i < COUNTER_COUNT; i++)
+        archive_count_drops(archive, i, write->overflowed[i]);
     if (write->load && !archive_load(archive, &write->loaded))
         write->loaded.values = NULL;
     archive_write(archive, &write->records, write->now, write->summarise);
@@ -84,7 +88,7 @@ static void discard(struct store_job *job)
 static void account(struct store *store, const struct write_job *write)
 {
     for (size_t i = 0; i < COUNTER_COUNT; i++)
-        store->unwritten[i] -= write->changes[i];
+        store->unwritten[i] -= write->changes[i] + write->overflowed[i];
     store->written_event = write->last_event;
     if (write->loaded.values && !store->loaded)
         state_load_late(store, &write->loaded);
@@ -127,6 +131,10 @@ static struct write_job *take_batch(struct store *store, bool summarise, bool la
          record = TAILQ_NEXT(record, link)) {
         count_change(record, write->changes);
         write->backlog_grows |= record->kind == RECORD_UNSENT;
+    }
+    for (size_t i = 0; i < COUNTER_COUNT; i++) {
+        store->unwritten[i] += write->overflowed[i] = store->overflowed[i];
+        store->overflowed[i] = 0;
     }
     subjects_save(store, last);
     state_add_changes(store, &write->records, last);

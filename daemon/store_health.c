@@ -27,14 +27,12 @@ static void set_alarm(struct store *store, const char *name, bool active, const 
 
 static void judge_drops(struct store *store)
 {
-    int64_t drops = store->status.drops, now_us = clock_mono_us();
-    for (size_t i = 0; i < COUNTER_COUNT; i++)
-        drops += store->overflowed[i];
+    int64_t drops = store->status.drops + store->overflows, now_us = clock_mono_us();
     if (drops > store->drops_seen)
         store->dropping_until_us = now_us + DROPPING_LASTS_US;
     store->drops_seen = drops;
     set_alarm(store, "storage_dropping", now_us < store->dropping_until_us,
-              store->status.fault || store->status.drops == 0
+              store->status.fault || store->overflows > 0
                   ? "data is being dropped, because the disk does not take it"
                   : "the oldest data is being dropped, because the database has reached max_size");
 }

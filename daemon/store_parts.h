@@ -22,8 +22,9 @@ struct store {
     int64_t due_us; /* INT64_MAX while nothing waits */
     size_t writes_running, queries_running;
     int64_t batched_event, written_event;
-    int64_t unwritten[COUNTER_COUNT]; /* what the batches on their way will add to the counters */
-    int64_t overflowed[COUNTER_COUNT];
+    int64_t unwritten[COUNTER_COUNT];  /* what the batches on their way will add to the counters */
+    int64_t overflowed[COUNTER_COUNT]; /* what the next batch has had no room for */
+    int64_t overflows;                 /* in this run */
 
     /* store_state.c */
     bool loaded;

@@ -55,6 +55,8 @@ struct archive *archive_new(const char *folder, const struct store_settings *set
 void archive_free(struct archive *archive);
 void archive_configure(struct archive *archive, const struct store_settings *settings);
 const struct archive_status *archive_status(const struct archive *archive);
+/* Also for records that never reached it. The count is saved with the next write. */
+void archive_count_drops(struct archive *archive, enum store_counter counter, int64_t count);
 
 struct archive_state {
     json_t *values;      /* an object, which the caller owns */

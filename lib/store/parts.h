@@ -35,7 +35,6 @@ struct archive {
 bool archive_begin(struct archive *archive);
 /* Deals with the fault of the statements since, if there is one. */
 void archive_recover(struct archive *archive);
-void archive_count_drops(struct archive *archive, enum store_counter counter, int64_t count);
 
 /* rows.c */
 int64_t key_of(int64_t time_ms, uint64_t low_bits);
