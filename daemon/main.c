@@ -1,5 +1,6 @@
 #include "daemon/contacts.h"
 #include "daemon/notify.h"
+#include "daemon/notify_reload.h"
 #include "daemon/services.h"
 #include "lib/base/log.h"
 #include "protocols/drivers.h"
@@ -17,6 +18,7 @@ static const char usage[] =
     "  -c, --config FILE       the configuration (default " CONFIG_DEFAULT_PATH ")\n"
     "      --check             check the configuration and exit; opens no port\n"
     "      --trace             print the bytes on the wire on standard error\n"
+    "      --reload PID        make that bmsd reload, and fail if it refuses\n"
     "      --release-contacts  de-energise every dry contact and exit\n"
     "      --await-clock       wait until the clock is synchronised and exit\n"
     "  -h, --help              print this\n"
@@ -26,6 +28,7 @@ static const char usage[] =
 
 struct daemon {
     const char *config_path;
+    const char *other_pid;
     bool (*task)(struct daemon *daemon, struct error *error);
     bool trace;
     struct gateway *gateway;
@@ -61,8 +64,7 @@ static void announce(const struct daemon *daemon, const char *what)
     log_info("bmsd %s %s: %s", BMSD_VERSION, what, describe(config, size));
 }
 
-static int on_reload(UNUSED sd_event_source *source, UNUSED const struct signalfd_siginfo *signal,
-                     void *context)
+static int on_reload(UNUSED sd_event_source *source, const struct signalfd_siginfo *signal, void *context)
 {
     struct daemon *daemon = context;
     struct error error;
@@ -74,6 +76,7 @@ static int on_reload(UNUSED sd_event_source *source, UNUSED const struct signalf
         log_error("%s; carrying on with the old configuration", error.message);
     }
     notifier_reloaded(daemon->notifier, config != NULL);
+    reload_answer(signal, config != NULL);
     return 0;
 }
 
@@ -165,6 +168,11 @@ static bool release_contacts(struct daemon *daemon, struct error *error)
     return released;
 }
 
+static bool reload_other(struct daemon *daemon, struct error *error)
+{
+    return reload_ask(daemon->other_pid, error);
+}
+
 static bool await_clock(UNUSED struct daemon *daemon, struct error *error)
 {
     return notify_await_clock(error);
@@ -173,10 +181,15 @@ static bool await_clock(UNUSED struct daemon *daemon, struct error *error)
 int main(int argc, char *argv[])
 {
     static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'}, {"check", no_argument, NULL, 'k'},
-        {"trace", no_argument, NULL, 't'},        {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'v'},      {"release-contacts", no_argument, NULL, 'r'},
-        {"await-clock", no_argument, NULL, 'a'},  {0},
+        {"config", required_argument, NULL, 'c'},
+        {"check", no_argument, NULL, 'k'},
+        {"trace", no_argument, NULL, 't'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'v'},
+        {"release-contacts", no_argument, NULL, 'r'},
+        {"reload", required_argument, NULL, 'l'},
+        {"await-clock", no_argument, NULL, 'a'},
+        {0},
     };
     struct daemon daemon = {.config_path = CONFIG_DEFAULT_PATH, .task = run};
     for (int option; (option = getopt_long(argc, argv, "c:h", options, NULL)) != -1;) {
@@ -186,6 +199,10 @@ int main(int argc, char *argv[])
             break;
         case 'k':
             daemon.task = check;
+            break;
+        case 'l':
+            daemon.task = reload_other;
+            daemon.other_pid = optarg;
             break;
         case 'r':
             daemon.task = release_contacts;

@@ -1,6 +1,5 @@
 """What bmsd tells its service manager, heard on a socket of the test's own."""
 
-import signal
 import socket
 import threading
 
@@ -66,9 +65,10 @@ def test_the_status_line_changes_only_with_the_state(folder, start, manager):
     assert manager.wait_status("1 of 1") == "1 of 1 pack online"
     manager.wait_pings(2)
     daemon.write_config({"busses": []})
-    daemon.signal(signal.SIGHUP)
+    assert "refused" in run("bmsd", "--reload", daemon.pid, status=2).stderr
     assert manager.wait_status("refused") == "the last reload was refused; 1 of 1 pack online"
-    daemon.reload(sim.config(interval="50ms"))
+    daemon.write_config(sim.config(interval="50ms"))
+    run("bmsd", "--reload", daemon.pid)
     sim.unplug()
     assert manager.wait_status("alarm").startswith("0 of 1 pack online, ")
     manager.wait_status("bus bus is down")
@@ -76,6 +76,11 @@ def test_the_status_line_changes_only_with_the_state(folder, start, manager):
     assert daemon.stop() == 0
     wait_for(lambda: "STOPPING=1" in manager.heard)
     assert all(one != following for one, following in zip(manager.statuses, manager.statuses[1:]))
+
+
+@pytest.mark.parametrize("pid", ["", "bmsd", "4294967297"])
+def test_a_reload_needs_a_process_id(pid):
+    assert "process id" in run("bmsd", "--reload", pid, status=2).stderr
 
 
 def test_the_reason_for_not_starting_stays_in_the_status_line(folder, manager):

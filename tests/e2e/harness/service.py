@@ -15,6 +15,7 @@ from .process import run, wait_for
 CONFIG = Path("/etc/bmsd/bmsd.yaml")
 CREDENTIALS = Path("/etc/bmsd/credentials")
 STATE = Path("/var/lib/bmsd")
+TIMEOUT = "10s"  # in a busy VM, the simulator is slower than any board
 
 only_in_the_vm = pytest.mark.skipif(os.environ.get("BMSD_TEST_KERNEL") != "vm", reason="needs the test VM")
 
@@ -48,7 +49,7 @@ def hand_over(device, group):
 
 
 def serial_bus(sim):
-    return {**sim.config()["buses"][0], "port": hand_over(sim.port, "dialout")}
+    return {**sim.config(timeout=TIMEOUT)["buses"][0], "port": hand_over(sim.port, "dialout")}
 
 
 def hanging_bus(state_dir):
@@ -104,5 +105,5 @@ def name_server(answers=lambda: True):
 
 def named_bus(sim):
     """The simulator's serial server, under a name that only DNS knows."""
-    bus = sim.config()["buses"][0]
+    bus = sim.config(timeout=TIMEOUT)["buses"][0]
     return {**bus, "port": bus["port"].replace("127.0.0.1", "server.test")}
