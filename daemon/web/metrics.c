@@ -131,7 +131,7 @@ static void write_buses(struct exposition *exposition, const json_t *buses)
 static void write_alarms(struct exposition *exposition, const json_t *alarms)
 {
     exposition_family(exposition, "alarm", "active", "1 for each active alarm");
-    write_infos(exposition, alarms, LABELS("pack", "bank", "member", "name", "severity", "source"));
+    write_infos(exposition, alarms, LABELS("pack", "bank", "member", "switch", "name", "severity", "source"));
 
     exposition_family(exposition, "", "alarms", "Active alarms of a severity");
     for (const char *const *severity = severity_names; *severity; severity++) {

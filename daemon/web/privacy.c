@@ -4,8 +4,8 @@
  * A geofence has a name of the user's choosing and coordinates in its "detail". So of all that is about the
  * gateway itself only these keys pass, which holds for the events of later versions too.
  */
-static const char *const harmless[] = {"type",   "gateway", "name", "state", "severity",
-                                       "source", "since",   "time", "seq",   "time_uncertain"};
+static const char *const harmless[] = {"type",   "gateway", "member", "name", "state",         "severity",
+                                       "source", "since",   "time",   "seq",  "time_uncertain"};
 
 void privacy_filter_rows(json_t *rows)
 {

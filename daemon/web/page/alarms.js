@@ -26,6 +26,7 @@ export function subjectLink(item) {
 export function particulars(alarm) {
   const place = [
     [alarm.member, alarm.or_member].filter(Boolean).join(" or "),
+    alarm.switch && `${alarm.switch} switch`,
     alarm.cell && `cell ${alarm.cell}`,
     alarm.probe && `probe ${alarm.probe}`,
     alarm.value != null && `at ${quantity(alarm.field, alarm.value)}`,

@@ -19,8 +19,10 @@ function describe(event) {
         : [badge("good", "Cleared"), words(event.name), `was ${event.severity}`];
     case "change":
       return [badge("info", "Change"), event.what, `${event.outcome}, by ${event.who}`];
+    case "serial_number_changed":
+      return [badge("info", "Event"), words(event.type), `from ${event.old} to ${event.new}`];
     default:
-      return [badge("info", "Event"), words(event.type), event.old ? `from ${event.old} to ${event.new}` : event.detail];
+      return [badge("info", "Event"), words(event.type), [event.switch, event.reason].filter(Boolean).join(": ")];
   }
 }
 
