@@ -1,6 +1,7 @@
 #include "cmd/bmsctl/direct.h"
 
 #include "cmd/bmsctl/protocols.h"
+#include "lib/base/clock.h"
 #include "lib/base/text.h"
 #include "lib/config/board_options.h"
 
@@ -8,6 +9,7 @@
 #include <stdlib.h>
 
 #define WAIT_MOST_MS 60000
+#define LISTEN_MS 1200
 
 const struct option_spec device_options[] = {
     {"protocol", "NAME", "with --port: what the board speaks"},
@@ -21,6 +23,8 @@ const struct option_spec device_options[] = {
     {"password-file", "FILE", "the same from a file, which other users cannot see in the process list"},
     {"timeout", "DURATION", "how long to wait for a reply, such as 2s"},
     {"gap", "DURATION", "the pause between requests, such as 100ms"},
+    {"listen", "DURATION",
+     "how long to listen for another master before sending (default: 1.2s; 0: not at all)"},
     {0},
 };
 
@@ -62,6 +66,29 @@ void direct_name(const struct driver *driver, int address, char name[NAME_SIZE])
         text_append(name, NAME_SIZE, "-%d", address);
 }
 
+/* Two masters on one pair corrupt each other, and the other may be the inverter. */
+static bool check_line_is_free(struct direct *direct, int64_t listen_ms, struct error *error)
+{
+    const struct driver *driver = direct->device.driver;
+    struct link *link = direct->channel.link;
+    if (direct->device.address == ADDRESS_NONE || driver->can || !driver->scan_traffic ||
+        link->settings.modbus_tcp)
+        return true;
+
+    for (int heard = 0; heard < 2; heard++) { /* one frame may be a late reply to an earlier command */
+        struct bytes frame;
+        int result = channel_listen(&direct->channel, driver->scan_traffic,
+                                    link_now_us(link) + listen_ms * US_PER_MS, &frame, error);
+        if (result <= 0)
+            return result == 0;
+    }
+    return failure(
+        error, ERROR_REFUSED,
+        "another master, such as an inverter or a master pack, is polling %s, so nothing was sent: "
+        "\"bmsctl scan\" shows what can be overheard",
+        link->settings.port);
+}
+
 struct direct *direct_open(const struct invocation *invocation, int cancel_fd, struct error *error)
 {
     return direct_open_or(invocation, NULL, cancel_fd, error);
@@ -74,6 +101,7 @@ struct direct *direct_open_or(const struct invocation *invocation, const struct 
     const struct driver *driver;
     struct board_options options;
     int address;
+    int64_t listen_ms = LISTEN_MS;
 
     if (!port_settings(invocation, &settings, error) ||
         !protocol_chosen(invocation, &settings, &driver, error))
@@ -100,9 +128,10 @@ struct direct *direct_open_or(const struct invocation *invocation, const struct 
     if (!settings.baud)
         settings.baud = driver->default_baud;
     if (option_duration(invocation, "timeout", 1, WAIT_MOST_MS, &direct->device.timeout_ms, error) &&
-        option_duration(invocation, "gap", 0, WAIT_MOST_MS, &direct->device.gap_ms, error))
+        option_duration(invocation, "gap", 0, WAIT_MOST_MS, &direct->device.gap_ms, error) &&
+        option_duration(invocation, "listen", 0, WAIT_MOST_MS, &listen_ms, error))
         direct->channel.link = port_open(invocation, &settings, cancel_fd, error);
-    if (direct->channel.link)
+    if (direct->channel.link && (listen_ms == 0 || check_line_is_free(direct, listen_ms, error)))
         return direct;
     direct_close(direct);
     return NULL;

@@ -57,7 +57,7 @@ static void print_csv(const json_t *rows, void *context)
     }
 }
 
-/* Any type of event, also one of a newer daemon: "change: who pi, command switch, ...". */
+/* Any type of event, also one of a newer daemon: "serial_number_changed: old A1, new B2". */
 static void describe_members(const json_t *event, char text[DESCRIPTION_SIZE])
 {
     json_t *others = other_members(event, FRAME_KEYS), *value = NULL;
@@ -79,6 +79,13 @@ static void describe_members(const json_t *event, char text[DESCRIPTION_SIZE])
 static void add_description(struct table *table, const json_t *event)
 {
     char text[DESCRIPTION_SIZE];
+    if (strcmp(json_get_text(event, "type", ""), "change") == 0) {
+        const char *reason = json_get_text(json_object_get(event, "error"), "message", "");
+        table_add(table, COLOUR_NONE, "%s by %s: %s%s%s", json_get_text(event, "what", UNKNOWN_TEXT),
+                  json_get_text(event, "who", UNKNOWN_TEXT), json_get_text(event, "outcome", UNKNOWN_TEXT),
+                  *reason ? ": " : "", reason);
+        return;
+    }
     if (strcmp(json_get_text(event, "type", ""), "alarm") != 0) {
         describe_members(event, text);
         table_add(table, COLOUR_NONE, "%s", text);

@@ -35,7 +35,7 @@ def daemon(start, folder, rack):
 
 
 def direct(sim, command, *arguments, **options):
-    return run("bmsctl", command, "--port", sim.port, "--protocol", "pace", "--gap", 0, *arguments, **options)
+    return run("bmsctl", command, "--port", sim.port, "--protocol", "pace", "--gap", 0, "--listen", "0", *arguments, **options)
 
 
 def assert_fits(text):

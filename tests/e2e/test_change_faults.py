@@ -32,7 +32,7 @@ class Bench:
         def one(bus):
             pack = bus["packs"][0]
             address = ["--address", pack["address"]] if "address" in pack else []
-            line = ["--port", bus["port"], "--protocol", pack["protocol"], *address, "--gap", "0", "--timeout", "400ms"]
+            line = ["--port", bus["port"], "--protocol", pack["protocol"], *address, "--gap", "0", "--listen", "0", "--timeout", "400ms"]
             done = run("bmsctl", "--json", *line, *words, status=None)
             return pack["name"], (done.returncode, json_lines(done.stdout)[0])
 

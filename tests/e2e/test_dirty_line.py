@@ -217,6 +217,9 @@ def test_polling_yields_to_another_master(folder, start):
     daemon = start(Daemon(folder, sim.config(listen_only=False)))
     assert "listen_only" in daemon.wait_log("another master")
     daemon.wait_alarm("pack_offline", pack="pack-3")
+    daemon.stop()
+    direct = ("--port", sim.port, "--protocol", "pace", "--address", 2, "--listen", "30s")
+    assert "another master" in run("bmsctl", "read", *direct, status=4).stderr
     assert sim.show("bus")["bytes_received"] == 0
 
 

@@ -20,7 +20,7 @@ def board(start, protocol, *arguments, address=3):
 
 def ctl(sim, *words, protocol=None, status=0):
     pack = sim.buses[0]["packs"][0]
-    line = ["--port", sim.port, "--address", pack["address"], "--gap", "0", "--timeout", "5s"]
+    line = ["--port", sim.port, "--address", pack["address"], "--gap", "0", "--listen", "0", "--timeout", "5s"]
     driver = ["--map", pack["map"]] if "map" in pack else ["--protocol", protocol or pack["protocol"]]
     return json_lines(run("bmsctl", "--json", *line, *driver, *words, status=status).stdout)[0]
 
@@ -142,7 +142,7 @@ SEPLOS_SETTINGS = {
 )
 def test_real_settings_decode_and_lie_within_our_ranges(start, protocol, case, expected):
     sim = start(Simulator("--replay", Path(CAPTURES) / f"{protocol}.json", "--case", case))
-    line = ["--port", sim.port, "--protocol", protocol, "--address", 0, "--gap", "0"]
+    line = ["--port", sim.port, "--protocol", protocol, "--address", 0, "--gap", "0", "--listen", "0"]
     [listing] = json_lines(run("bmsctl", "--json", *line, "param", "list").stdout)
     assert {name: listing["parameters"][name] for name in expected} == expected
     for name, details in listing["details"].items():

@@ -26,7 +26,7 @@ def assert_still_pack(sample):
 
 
 def read(port, *arguments):
-    return json.loads(run("bmsctl", "read", "--json", "--timeout", "10s", "--port", port, *arguments).stdout)
+    return json.loads(run("bmsctl", "read", "--json", "--timeout", "10s", "--listen", "0", "--port", port, *arguments).stdout)
 
 
 def mbpoll(sim, table, start, count=1, status=0):
@@ -73,7 +73,7 @@ def test_mbpoll_reads_over_modbus_tcp_and_is_refused_an_unmapped_register(start)
 @pytest.mark.parametrize("protocol", ["jk-modbus", "seplos-modbus"])
 def test_registers_and_coils_are_read_on_every_transport(start, protocol, served, asked):
     sim = still_pack(start, protocol, *served)
-    assert_still_pack(read(sim.port, "--protocol", protocol, "--address", 3, "--gap", "0", *asked))
+    assert_still_pack(read(sim.port, "--protocol", protocol, "--address", 3, "--gap", "0", "--listen", "0", *asked))
 
 
 @pytest.mark.parametrize("protocol", MODBUS_MAPS)

@@ -19,7 +19,7 @@ def serve(start, folder, **packs):
 
 
 def direct(sim, folder, *arguments, protocol="jbd", **options):
-    port = ["--port", sim.port, "--protocol", protocol, "--gap", "0ms", "--timeout", "2s"]
+    port = ["--port", sim.port, "--protocol", protocol, "--gap", "0ms", "--listen", "0", "--timeout", "2s"]
     return run("bmsctl", *port, "param", *arguments, env={"HOME": str(folder), "XDG_STATE_HOME": ""}, **options)
 
 
