@@ -7,7 +7,7 @@ from harness.daemon import Daemon
 from harness.process import json_lines, run, wait_for
 from harness.sim import Simulator
 
-BRISK = ("--gap", "0s", "--timeout", "10s")
+BRISK = ("--gap", "0s", "--listen", "0", "--timeout", "10s")
 
 
 def read(sim, *arguments):
