@@ -45,6 +45,11 @@ SHEETS = {
 }
 
 
+def is_limit(event):
+    """In these samples no board ever cuts off, which the second line notices too."""
+    return event["severity"] == "critical" and event["name"] != "protection_missed"
+
+
 @pytest.mark.parametrize("profile", SHEETS)
 def test_profile_trips_and_releases_as_its_sheet_says(profile):
     over, under, charge, discharge, release_after = SHEETS[profile]
@@ -57,7 +62,7 @@ def test_profile_trips_and_releases_as_its_sheet_says(profile):
         amperes = [trip] * 10 + [trip + step] * 130 + [0] * 40
         text += "".join(line(second, name, current_a=a) for second, a in enumerate(amperes))
         expected += [(name, "raised", 10 + delay), (name, "cleared", 140 + release_after)]
-    events = [e for e in replay(text, "--profile", profile) if e["severity"] == "critical"]
+    events = [e for e in replay(text, "--profile", profile) if is_limit(e)]
     assert [(e["name"], e["state"], second_of(e)) for e in events] == expected
 
 
@@ -76,7 +81,7 @@ buses:
     )
     text = "".join(line(second, pack, **HIGH) for second in range(5) for pack in ("one", "two", "stray"))
     options = ("--config", folder / "bmsd.yaml")
-    events = [e for e in replay(text, *options, "--profile", "lfp") if e["severity"] == "critical"]
+    events = [e for e in replay(text, *options, "--profile", "lfp") if is_limit(e)]
     assert [(e["pack"], second_of(e)) for e in events] == [("one", 0), ("stray", 2), ("two", 3)]
     assert ':3: the configuration has no pack "stray"' in run("bmsctl", "replay", *options, "-", input=text, status=2).stderr
 
