@@ -49,10 +49,38 @@ bool device_overhear(struct device *device, struct bytes frame, struct sample *s
     return device->driver->overhear(device, frame, sample) && finish_sample(device, sample);
 }
 
+bool device_was_garbled(const struct device *device, const struct traffic *before)
+{
+    const struct traffic *after = &device->traffic;
+    bool heard = after->noise_bytes > before->noise_bytes || after->stray_frames > before->stray_frames;
+    return after->bad_frames > before->bad_frames || (heard && after->timeouts > before->timeouts);
+}
+
+static void keep_fuller(char text[NAME_SIZE], const char other[NAME_SIZE])
+{
+    if (strlen(other) > strlen(text))
+        memcpy(text, other, NAME_SIZE);
+}
+
+/* The identity is read only once, so a gap that a damaged reply left in it would stay for good. */
 bool device_identify(struct device *device, struct identity *identity, struct error *error)
 {
+    struct traffic before = device->traffic;
+    struct identity again = {0};
     *identity = (struct identity){0};
-    return !device->driver->identify || device->driver->identify(device, identity, error);
+    if (!device->driver->identify)
+        return true;
+    if (!device->driver->identify(device, identity, error))
+        return false;
+    if (!device_was_garbled(device, &before))
+        return true;
+    if (!device->driver->identify(device, &again, error))
+        return !error_ends_exchange(error);
+    keep_fuller(identity->model, again.model);
+    keep_fuller(identity->serial, again.serial);
+    keep_fuller(identity->firmware, again.firmware);
+    keep_fuller(identity->manufacturer, again.manufacturer);
+    return true;
 }
 
 bool error_ends_exchange(const struct error *error)

@@ -105,7 +105,11 @@ void device_reset(struct device *device);
 /* The driver's poll, then the check for impossible values, then the derived fields. */
 MUST_CHECK bool device_poll(struct device *device, struct sample *sample, struct error *error);
 MUST_CHECK bool device_overhear(struct device *device, struct bytes frame, struct sample *sample);
+/* Asks a second time if a reply was damaged. */
 MUST_CHECK bool device_identify(struct device *device, struct identity *identity, struct error *error);
+
+/* Whether, since its traffic was `before`, a request has met with neither its answer nor plain silence. */
+bool device_was_garbled(const struct device *device, const struct traffic *before);
 
 /* Whether the link is dead or the wait was cancelled, so that no further request makes sense. */
 bool error_ends_exchange(const struct error *error);

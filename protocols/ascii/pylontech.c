@@ -24,6 +24,7 @@ struct pylontech_state {
     struct identity master; /* at any address, it is the master that says what it is */
     bool master_known;
     bool looks_like_clone;
+    bool maker_garbled; /* in this poll */
     unsigned maker_misses, limits_misses;
 };
 
@@ -59,7 +60,7 @@ static bool units_are_known(const struct pylontech_state *state)
 {
     if (state->master_known)
         return strncasecmp(state->master.manufacturer, "Pylon", strlen("Pylon")) == 0;
-    return !state->looks_like_clone;
+    return !state->looks_like_clone && !state->maker_garbled;
 }
 
 bool pylontech_units_are_known(const struct device *device)
@@ -308,14 +309,26 @@ static bool poll_extra(struct device *device, const struct ascii_extra *extra, u
     return true;
 }
 
+/* A damaged reply may have been a clone's, so the units wait for the next try. */
+static bool poll_maker(struct device *device, struct sample *sample, struct error *error)
+{
+    struct pylontech_state *state = device->state;
+    struct traffic before = device->traffic;
+    if (!poll_extra(device, &extras[EXTRA_MAKER], &state->maker_misses, sample, error))
+        return false;
+    state->maker_garbled = state->maker_misses <= MISSES_MOST && device_was_garbled(device, &before);
+    withhold_unknown_units(state, sample);
+    return true;
+}
+
 static bool pylontech_poll(struct device *device, struct sample *sample, struct error *error)
 {
     struct pylontech_state *state = device->state;
+    state->maker_garbled = false;
     if (!ascii_poll(device, sample, error))
         return false;
     bool withheld = !units_are_known(state);
-    if (!state->master_known &&
-        !poll_extra(device, &extras[EXTRA_MAKER], &state->maker_misses, sample, error))
+    if (!state->master_known && !poll_maker(device, sample, error))
         return false;
     /* The maker has cleared a module that looked like a clone, so read it again in full. */
     if (withheld && units_are_known(state)) {

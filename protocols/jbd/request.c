@@ -51,8 +51,8 @@ bool jbd_request(struct device *device, const struct jbd_request *request, struc
 {
     uint8_t buffer[JBD_FRAME_MAX];
     struct writer writer = writer_of(buffer, sizeof buffer);
-    jbd_frame_write(&writer,
-                    &(struct jbd_frame){device->address, (uint8_t)request->operation, request->reg, request->data});
+    jbd_frame_write(&writer, &(struct jbd_frame){device->address, (uint8_t)request->operation, request->reg,
+                                                 request->data});
 
     struct pending pending = {.request = request};
     struct exchange exchange = {

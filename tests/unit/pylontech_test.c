@@ -92,6 +92,19 @@ TEST(clone_gives_no_current_or_capacity)
     }
 }
 
+TEST(damaged_name_of_the_maker_does_not_pass_a_clone_for_a_pylontech)
+{
+    struct rig *rig = rig_new(&pylontech_driver, 2);
+    struct sim_pack *pack = rig_add_pack(rig, &pylontech_sim_board, 2);
+    pack->variant = "clone";
+    pack->now.cells_mv.count = 15;
+    rig_reply(rig, frame_of(0x20, 2, 0x51, ""), chars("~200246000000FFFF\r"));
+    struct sample sample = poll_well(rig);
+    assert_false(sample_has(&sample, FIELD_CURRENT));
+    assert_false(sample_has(&sample, FIELD_FULL));
+    rig_free(rig);
+}
+
 TEST(sixteen_cells_are_trusted_from_the_first_poll_if_the_maker_is_pylontech)
 {
     struct rig *rig = rig_new(&pylontech_driver, 2);
@@ -159,6 +172,7 @@ int main(void)
         cmocka_unit_test(forbidden_direction_has_no_current_but_is_no_switch_state),
         cmocka_unit_test(late_replies_are_not_read_as_limits),
         cmocka_unit_test(clone_gives_no_current_or_capacity),
+        cmocka_unit_test(damaged_name_of_the_maker_does_not_pass_a_clone_for_a_pylontech),
         cmocka_unit_test(sixteen_cells_are_trusted_from_the_first_poll_if_the_maker_is_pylontech),
         cmocka_unit_test(unanswered_limits_are_asked_for_only_now_and_then),
         cmocka_unit_test(module_that_the_master_cannot_reach_is_absent),
