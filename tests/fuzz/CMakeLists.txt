@@ -1,0 +1,28 @@
+# One libFuzzer program holds every target: see fuzz.h. It needs clang, and BMSD_SANITIZE with fuzzer-no-link.
+sources_under(sources tests/fuzz)
+add_executable(bmsfuzz ${sources})
+target_link_libraries(bmsfuzz PRIVATE test_support)
+target_compile_definitions(bmsfuzz PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_link_options(bmsfuzz PRIVATE -fsanitize=fuzzer)
+foreach(call access fopen64 fsync getaddrinfo getgrnam open64 realpath socket)
+    target_link_options(bmsfuzz PRIVATE -Wl,--wrap=${call})
+endforeach()
+
+# Each target runs its seeds and then this many inputs in all, which takes it two or three seconds.
+function(add_fuzz_test name runs)
+    add_test(NAME fuzz/${name} COMMAND bmsfuzz --target=${name} -seed=1 -runs=${runs} -verbosity=0)
+    set_tests_properties(fuzz/${name} PROPERTIES LABELS fuzz TIMEOUT 300)
+endfunction()
+
+add_fuzz_test(jbd 2000)
+add_fuzz_test(ascii 1000)
+add_fuzz_test(daly 1000)
+add_fuzz_test(modbus 300)
+add_fuzz_test(upgrade 300)
+add_fuzz_test(firmware 3000)
+add_fuzz_test(config 1000)
+add_fuzz_test(map 300)
+add_fuzz_test(commands 1000)
+add_fuzz_test(replay 2000)
+add_fuzz_test(cabinet 1000)
+add_fuzz_test(encoding 10000)
