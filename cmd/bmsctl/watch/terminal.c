@@ -10,6 +10,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <term.h>
 #include <wchar.h>
 
 #define TEXT_SIZE 1024
@@ -57,20 +58,30 @@ static bool start_colours(void)
     return true;
 }
 
+/* Asked first, since newterm() leaks when it fails, and takes a terminal that cannot be drawn on. */
+static bool can_move_cursor(void)
+{
+    int status;
+
+    if (setupterm(NULL, fileno(stdout), &status) == ERR)
+        return false;
+    bool can = tigetstr("cup") != NULL;
+    del_curterm(cur_term);
+    return can;
+}
+
 bool terminal_open(struct terminal *terminal, struct error *error)
 {
     const char *name = getenv("TERM");
 
     setlocale(LC_CTYPE, ""); /* and no other category: numbers keep their decimal point */
     *terminal = (struct terminal){.utf8 = strcmp(nl_langinfo(CODESET), "UTF-8") == 0};
-    terminal->screen = newterm(NULL, stdout, stdin);
-    if (!terminal->screen || !tigetstr("cup")) {
-        terminal_close(terminal);
+    terminal->screen = can_move_cursor() ? newterm(NULL, stdout, stdin) : NULL;
+    if (!terminal->screen)
         return failure(error, ERROR_INVALID,
                        "cannot draw on a terminal of the type \"%s\": set TERM, such as to xterm, or use "
                        "bmsctl status",
                        name ? name : "");
-    }
     handle_fatal_signals(restore_and_die);
     terminal->colour = start_colours();
     cbreak();
@@ -84,12 +95,9 @@ bool terminal_open(struct terminal *terminal, struct error *error)
 
 void terminal_close(struct terminal *terminal)
 {
-    if (!terminal->screen)
-        return;
     endwin();
     handle_fatal_signals(SIG_DFL);
     delscreen(terminal->screen);
-    terminal->screen = NULL;
 }
 
 struct pen pen_at(const struct terminal *terminal, int row)
