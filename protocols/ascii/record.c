@@ -155,10 +155,13 @@ void ascii_read_cells_and_probes(const struct ascii_analog *analog, const struct
     }
 }
 
+/* A counter may run a little past full. Further than a tenth, the result is left to be found impossible. */
 void ascii_set_soc(struct sample *sample, int64_t remaining, int64_t full)
 {
+    if (remaining > full && 10 * remaining <= 11 * full)
+        remaining = full;
     if (full > 0)
-        sample_set(sample, FIELD_SOC, 100 * divide_rounded(1000 * MIN(remaining, full), full));
+        sample_set(sample, FIELD_SOC, 100 * divide_rounded(1000 * remaining, full));
 }
 
 void ascii_read_flags(struct bytes status, const struct ascii_flags *table, struct sample *sample)

@@ -64,6 +64,21 @@ TEST(appended_soc_is_preferred_and_health_of_zero_is_absent)
     assert_false(sample_has(&sample, FIELD_SOH));
 }
 
+TEST(remaining_capacity_far_past_full_leaves_soc_unknown)
+{
+    for (int far = 0; far <= 1; far++) {
+        struct rig *rig = rig_new(&pace_driver, 1);
+        sample_set(&rig_add_pack(rig, &pace_sim_board, 1)->now, FIELD_REMAINING, far ? 110010 : 110000);
+        struct sample sample = poll_well(rig);
+        if (far)
+            assert_false(sample_has(&sample, FIELD_SOC));
+        else
+            assert_field(&sample, FIELD_SOC, 100000);
+        assert_int_equal(rig->device.impossible_values, far);
+        rig_free(rig);
+    }
+}
+
 TEST(no_full_capacity_leaves_soc_unknown)
 {
     struct sample sample = sample_of(&pace_driver, CELLS SIX_PROBES "0000 3396 0000 03 0000 0000 0000", NULL);
@@ -200,6 +215,7 @@ int main(void)
         cmocka_unit_test(eight_probes_are_all_listed),
         cmocka_unit_test(p_is_not_a_length),
         cmocka_unit_test(appended_soc_is_preferred_and_health_of_zero_is_absent),
+        cmocka_unit_test(remaining_capacity_far_past_full_leaves_soc_unknown),
         cmocka_unit_test(no_full_capacity_leaves_soc_unknown),
         cmocka_unit_test(full_is_no_protection_and_cell_levels_are_no_warnings),
         cmocka_unit_test(protection_and_warning_bytes_order_their_bits_differently),
