@@ -7,6 +7,8 @@ PATH=$PATH:/usr/sbin:/sbin # where Debian keeps mosquitto
 # shellcheck disable=SC2034 # for those who source this
 BUILD_PACKAGES=(gcc libc6-dev make cmake pkg-config libgps-dev libjansson-dev libmicrohttpd-dev libncurses-dev libmodbus-dev libmosquitto-dev libsocketcan-dev
     libsqlite3-dev libssl-dev libsystemd-dev libyaml-dev)
+# shellcheck disable=SC2034
+SANITIZER_PACKAGES=(clang libclang-rt-dev llvm)
 
 say() { echo "== $*" >&2; }
 
@@ -56,4 +58,10 @@ build() {
         cat "$folder/build.log" >&2
         return 1
     fi
+}
+
+# build_sanitized FOLDER OPTIMISATION: under ASan and UBSan, and with libFuzzer, which only clang has.
+build_sanitized() {
+    CC=clang build "$1" -DBMSD_TESTS=ON -DCMAKE_BUILD_TYPE=Debug -DCMAKE_C_FLAGS_DEBUG="$2 -gline-tables-only" \
+        -DBMSD_SANITIZE=address,undefined,fuzzer-no-link
 }

@@ -28,3 +28,7 @@ foreach(file ${files})
 endforeach()
 add_test(NAME e2e/kernel COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run-kernel-tests)
 set_tests_properties(e2e/kernel PROPERTIES ${e2e} SKIP_RETURN_CODE 77 COST 1000)
+
+if(BMSD_SANITIZE MATCHES "fuzzer-no-link")
+    add_subdirectory(fuzz)
+endif()
