@@ -25,6 +25,10 @@ struct subject {
     char *message; /* that sample as a line of JSON, or NULL before the first */
     json_t *extra; /* further keys for the next message, or NULL; whoever sets it frees it */
     bool online;
+
+    bool to_publish;         /* `mqtt.publish_interval` lets that sample through */
+    bool alarms_unpublished; /* they have changed since the last one that it let through */
+    int64_t publish_due_us;
 };
 
 /* Packs that are wired together. Its subject is online while any of them is. */

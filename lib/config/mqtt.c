@@ -8,6 +8,8 @@
 #include <string.h>
 #include <strings.h>
 
+#define PUBLISH_INTERVAL_MAX_MS (86400 * MS_PER_S)
+
 /* A text that goes on the wire, where MQTT forbids control characters. */
 static bool read_wire_text(const struct node *node, char *text, size_t size, struct error *error)
 {
@@ -113,9 +115,9 @@ static bool read_login(const struct node *section, struct mqtt_settings *broker,
 bool mqtt_config_read(const struct node *node, const char *gateway, struct mqtt_config *config,
                       struct error *error)
 {
-    static const char *const keys[] = {"enabled",  "host",          "port",      "prefix",
-                                       "username", "password_file", "client_id", "keepalive",
-                                       "tls",      "commands",      NULL};
+    static const char *const keys[] = {"enabled",          "host",      "port",      "prefix", "username",
+                                       "password_file",    "client_id", "keepalive", "tls",    "commands",
+                                       "publish_interval", NULL};
     struct mqtt_settings *broker = &config->broker;
 
     *config = (struct mqtt_config){.enabled = true, .prefix = "bms", .broker.host = "localhost"};
@@ -129,7 +131,9 @@ bool mqtt_config_read(const struct node *node, const char *gateway, struct mqtt_
         !read_host(node_get(node, "host"), broker, error) ||
         !read_prefix(node_get(node, "prefix"), config, error) || !read_login(node, broker, error) ||
         !read_tls(node_get(node, "tls"), broker, error) ||
-        !read_commands(node_get(node, "commands"), config, error))
+        !read_commands(node_get(node, "commands"), config, error) ||
+        !node_duration(node_get(node, "publish_interval"), 0, PUBLISH_INTERVAL_MAX_MS,
+                       &config->publish_interval_ms, error))
         return false;
 
     int64_t port = broker->tls ? MQTT_TLS_PORT : MQTT_PORT;

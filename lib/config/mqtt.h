@@ -8,7 +8,8 @@ struct mqtt_config {
     bool enabled;
     char prefix[128];
     struct mqtt_settings broker;
-    unsigned rights; /* the enum remote_right bits that `commands` gives */
+    int64_t publish_interval_ms; /* 0 for every sample */
+    unsigned rights;             /* the enum remote_right bits that `commands` gives */
 };
 
 /* `node` may be NULL. `gateway` is the gateway's name. The files that the section names are not opened. */

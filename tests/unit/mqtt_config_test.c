@@ -74,6 +74,7 @@ TEST(mistakes_are_named_with_their_line)
         {"password: secret", "put the password in a file"},
         {"password_file: /secret", "needs a \"username\""},
         {"keepalive: 1s", "keepalive"},
+        {"publish_interval: 2d", "publish_interval"},
         {"tls:", "has no value"},
         {"tls: {ca_file: }", "ca_file"},
         {"tls: {cert_file: /client.crt}", "needs both"},
