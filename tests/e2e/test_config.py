@@ -4,6 +4,7 @@ import re
 import textwrap
 
 import pytest
+import yaml
 
 from harness.broker import Authority
 from harness.process import ROOT, run
@@ -39,19 +40,30 @@ def with_credentials(folder, text):
     return re.sub(r"\b(password|ca|cert|key)_file: +[^\s,}]+", lambda m: f"{m[1]}_file: {files[m[1]]}", text)
 
 
-def named_blocks(page):
-    """(name, text) for each YAML block of a page that starts with a comment such as "# bmsd.yaml"."""
-    blocks = re.findall(r"^ *```yaml\n(.*?)^ *```", page.read_text(encoding="utf-8"), re.M | re.S)
-    named = ((re.match(r"# (\S+\.yaml)\b", text), text) for text in map(textwrap.dedent, blocks))
-    return [(match[1], text) for match, text in named if match]
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/**/*.md")])
+SHIPPED = (ROOT / "config" / "bmsd.yaml").read_text()
+
+
+def yaml_blocks(page):
+    """(name, text) for each YAML block of a page. A first line such as "# bmsd.yaml" gives the name."""
+    for block in re.findall(r"^ *```ya?ml\n(.*?)^ *```", page.read_text(encoding="utf-8"), re.M | re.S):
+        text = textwrap.dedent(block)
+        heading = re.match(r"# (\S+\.ya?ml)\b", text)
+        yield heading and heading[1], text
 
 
 def documented_examples():
-    for page in sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/**/*.md")]):
-        blocks = named_blocks(page)
+    for page in PAGES:
+        blocks = [(name, text) for name, text in yaml_blocks(page) if name]
         neighbours = {name: text for name, text in blocks if name != "bmsd.yaml" and "/" not in name}
         for number, text in enumerate((text for name, text in blocks if name == "bmsd.yaml"), 1):
             yield pytest.param(text, neighbours, id=f"{page.relative_to(ROOT)}-{number}")
+
+
+def test_no_configuration_in_the_docs_escapes_the_check():
+    sections = set(re.findall(r"^#?(\w+):", SHIPPED, re.M)) - {"version"}
+    unmarked = [(page.name, text) for page in PAGES for name, text in yaml_blocks(page) if not name]
+    assert [(page, text) for page, text in unmarked if sections.intersection(map(str, yaml.safe_load(text)))] == []
 
 
 @pytest.mark.parametrize("text, neighbours", list(documented_examples()))
@@ -64,13 +76,15 @@ def test_example_in_the_docs_is_valid(folder, text, neighbours):
 
 def test_example_in_the_man_page_is_valid(folder):
     page = (ROOT / "man" / "bmsd.yaml.5").read_text()
-    check(folder, re.search(r"^\.Sh EXAMPLES.*?^\.Bd [^\n]*\n(.*?)^\.Ed", page, re.M | re.S)[1])
+    examples = re.findall(r"^\.Bd -literal[^\n]*\n(.*?)^\.Ed", page, re.M | re.S)
+    assert examples
+    for example in examples:
+        check(folder, example)
 
 
 def test_shipped_file_is_valid_as_it_is_and_with_its_examples_switched_on(folder):
-    text = (ROOT / "config" / "bmsd.yaml").read_text()
-    as_shipped = check(folder, text)
-    text = re.sub(r"^#(?=\w|  +(- |\w+:))", "", text, flags=re.M)
+    as_shipped = check(folder, SHIPPED)
+    text = re.sub(r"^#(?=\w|  +(- |\w+:))", "", SHIPPED, flags=re.M)
     switched_on = check(folder, with_credentials(folder, text))
     assert switched_on.stdout != as_shipped.stdout
     assert switched_on.stderr == ""
