@@ -1,7 +1,7 @@
-#include "cmd/bmsctl/fleet.h"
-#include "cmd/bmsctl/source.h"
-#include "cmd/bmsctl/table.h"
-#include "cmd/bmsctl/view.h"
+#include "cmd/bmsctl/fleet/fleet.h"
+#include "cmd/bmsctl/print/table.h"
+#include "cmd/bmsctl/print/view.h"
+#include "cmd/bmsctl/source/source.h"
 
 #include <stdio.h>
 

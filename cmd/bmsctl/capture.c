@@ -1,8 +1,8 @@
 #include "cmd/bmsctl/capture/pairing.h"
-#include "cmd/bmsctl/interrupt.h"
-#include "cmd/bmsctl/outfile.h"
-#include "cmd/bmsctl/output.h"
-#include "cmd/bmsctl/protocols.h"
+#include "cmd/bmsctl/cli/interrupt.h"
+#include "cmd/bmsctl/cli/outfile.h"
+#include "cmd/bmsctl/print/output.h"
+#include "cmd/bmsctl/source/protocols.h"
 #include "lib/base/clock.h"
 #include "lib/base/number.h"
 

@@ -1,4 +1,4 @@
-#include "cmd/bmsctl/command.h"
+#include "cmd/bmsctl/cli/command.h"
 
 extern const struct command read_command;
 extern const struct command status_command;

@@ -1,8 +1,8 @@
-#include "cmd/bmsctl/csv.h"
-#include "cmd/bmsctl/history.h"
-#include "cmd/bmsctl/source.h"
-#include "cmd/bmsctl/table.h"
-#include "cmd/bmsctl/view.h"
+#include "cmd/bmsctl/history/records.h"
+#include "cmd/bmsctl/print/csv.h"
+#include "cmd/bmsctl/print/table.h"
+#include "cmd/bmsctl/print/view.h"
+#include "cmd/bmsctl/source/source.h"
 #include "lib/base/text.h"
 
 #include <stdlib.h>

@@ -1,9 +1,9 @@
-#include "cmd/bmsctl/history.h"
+#include "cmd/bmsctl/history/records.h"
 
-#include "cmd/bmsctl/history_csv.h"
-#include "cmd/bmsctl/source.h"
-#include "cmd/bmsctl/table.h"
-#include "cmd/bmsctl/view.h"
+#include "cmd/bmsctl/history/csv.h"
+#include "cmd/bmsctl/print/table.h"
+#include "cmd/bmsctl/print/view.h"
+#include "cmd/bmsctl/source/source.h"
 #include "lib/base/text.h"
 
 #include <string.h>

@@ -1,6 +1,6 @@
-#include "cmd/bmsctl/command.h"
-#include "cmd/bmsctl/help.h"
-#include "cmd/bmsctl/output.h"
+#include "cmd/bmsctl/cli/command.h"
+#include "cmd/bmsctl/cli/help.h"
+#include "cmd/bmsctl/print/output.h"
 
 #include <stdio.h>
 

@@ -1,8 +1,8 @@
 #include "lib/change/param.h"
 
-#include "cmd/bmsctl/change.h"
-#include "cmd/bmsctl/output.h"
-#include "cmd/bmsctl/param_show.h"
+#include "cmd/bmsctl/change/change.h"
+#include "cmd/bmsctl/param/show.h"
+#include "cmd/bmsctl/print/output.h"
 #include "lib/base/text.h"
 #include "lib/param/file.h"
 #include "lib/param/safety.h"

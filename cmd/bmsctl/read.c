@@ -1,6 +1,6 @@
-#include "cmd/bmsctl/fleet.h"
-#include "cmd/bmsctl/source.h"
-#include "cmd/bmsctl/view.h"
+#include "cmd/bmsctl/fleet/fleet.h"
+#include "cmd/bmsctl/print/view.h"
+#include "cmd/bmsctl/source/source.h"
 #include "lib/base/text.h"
 
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* bmsctl replay: the daemon's alarm engine over recorded samples. */
-#include "cmd/bmsctl/command.h"
-#include "cmd/bmsctl/output.h"
-#include "cmd/bmsctl/replay_samples.h"
+#include "cmd/bmsctl/cli/command.h"
+#include "cmd/bmsctl/print/output.h"
+#include "cmd/bmsctl/replay/samples.h"
 #include "lib/alarm/engine.h"
 #include "lib/base/text.h"
 #include "lib/config/config.h"

@@ -1,6 +1,6 @@
 #include "lib/change/shutdown.h"
 
-#include "cmd/bmsctl/change.h"
+#include "cmd/bmsctl/change/change.h"
 
 static const struct option_spec shutdown_options[] = {
     {"storage", NULL, "the deeper sleep for transport and storage, where the board has one"},

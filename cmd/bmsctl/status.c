@@ -1,8 +1,8 @@
-#include "cmd/bmsctl/bank_view.h"
-#include "cmd/bmsctl/fleet.h"
-#include "cmd/bmsctl/source.h"
-#include "cmd/bmsctl/table.h"
-#include "cmd/bmsctl/view.h"
+#include "cmd/bmsctl/fleet/fleet.h"
+#include "cmd/bmsctl/print/bank_view.h"
+#include "cmd/bmsctl/print/table.h"
+#include "cmd/bmsctl/print/view.h"
+#include "cmd/bmsctl/source/source.h"
 #include "lib/base/text.h"
 
 #include <stdio.h>

@@ -1,6 +1,6 @@
 #include "lib/change/switch.h"
 
-#include "cmd/bmsctl/change.h"
+#include "cmd/bmsctl/change/change.h"
 
 #include <string.h>
 

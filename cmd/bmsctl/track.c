@@ -1,7 +1,7 @@
-#include "cmd/bmsctl/range.h"
-#include "cmd/bmsctl/source.h"
-#include "cmd/bmsctl/table.h"
-#include "cmd/bmsctl/track_gpx.h"
+#include "cmd/bmsctl/history/range.h"
+#include "cmd/bmsctl/print/table.h"
+#include "cmd/bmsctl/source/source.h"
+#include "cmd/bmsctl/track/gpx.h"
 #include "lib/base/number.h"
 #include "lib/position/mileage.h"
 

@@ -1,7 +1,7 @@
 #include "protocols/upgrade/upgrade.h"
 
-#include "cmd/bmsctl/change.h"
-#include "cmd/bmsctl/upgrade_meter.h"
+#include "cmd/bmsctl/change/change.h"
+#include "cmd/bmsctl/upgrade/meter.h"
 #include "lib/base/files.h"
 
 #include <signal.h>

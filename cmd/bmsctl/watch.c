@@ -1,5 +1,5 @@
-#include "cmd/bmsctl/interrupt.h"
-#include "cmd/bmsctl/source.h"
+#include "cmd/bmsctl/cli/interrupt.h"
+#include "cmd/bmsctl/source/source.h"
 #include "cmd/bmsctl/watch/screen.h"
 #include "cmd/bmsctl/watch/stream.h"
 #include "lib/base/clock.h"

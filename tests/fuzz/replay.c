@@ -1,6 +1,6 @@
 /* The files of `bmsctl replay`: JSON Lines and CSV. The first byte is the order of dates. */
-#include "cmd/bmsctl/replay_csv.h"
-#include "cmd/bmsctl/replay_samples.h"
+#include "cmd/bmsctl/replay/csv.h"
+#include "cmd/bmsctl/replay/samples.h"
 #include "lib/base/clock.h"
 #include "tests/fuzz/fuzz.h"
 

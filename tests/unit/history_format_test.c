@@ -1,5 +1,5 @@
-#include "cmd/bmsctl/history_csv.h"
-#include "cmd/bmsctl/range.h"
+#include "cmd/bmsctl/history/csv.h"
+#include "cmd/bmsctl/history/range.h"
 #include "tests/support/test.h"
 
 #include <stdlib.h>

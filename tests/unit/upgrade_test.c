@@ -1,5 +1,5 @@
 /* What all methods share, XMODEM's and YMODEM's faults, and the progress meter. */
-#include "cmd/bmsctl/upgrade_meter.h"
+#include "cmd/bmsctl/upgrade/meter.h"
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
 #include "protocols/upgrade/block.h"

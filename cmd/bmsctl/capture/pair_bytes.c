@@ -1,5 +1,5 @@
 #include "cmd/bmsctl/capture/pairing.h"
-#include "cmd/bmsctl/protocols.h"
+#include "cmd/bmsctl/source/protocols.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
 /* Sorts a tape into the "exchanges" of a capture file. Nothing that was heard is left out. */
 #pragma once
 
-#include "cmd/bmsctl/tape.h"
+#include "cmd/bmsctl/source/tape.h"
 #include "lib/base/json.h"
 #include "lib/driver/driver.h"
 

@@ -1,6 +1,6 @@
 #include "cmd/bmsctl/scan/listen.h"
 
-#include "cmd/bmsctl/tape.h"
+#include "cmd/bmsctl/source/tape.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
 /* What a scan will try, in which order, and how long it waits for each answer. */
 #pragma once
 
-#include "cmd/bmsctl/protocols.h"
+#include "cmd/bmsctl/source/protocols.h"
 
 #define PLAN_BAUDS_MAX 16
 /* The default: longer than the usual second between the polls of another master. */

@@ -1,7 +1,7 @@
 #include "cmd/bmsctl/scan/proposal.h"
 
-#include "cmd/bmsctl/direct.h"
-#include "cmd/bmsctl/protocols.h"
+#include "cmd/bmsctl/source/direct.h"
+#include "cmd/bmsctl/source/protocols.h"
 #include "lib/base/json.h"
 #include "lib/base/text.h"
 

@@ -1,8 +1,8 @@
 #include "cmd/bmsctl/scan/report.h"
 
-#include "cmd/bmsctl/direct.h"
-#include "cmd/bmsctl/table.h"
-#include "cmd/bmsctl/view.h"
+#include "cmd/bmsctl/print/table.h"
+#include "cmd/bmsctl/print/view.h"
+#include "cmd/bmsctl/source/direct.h"
 #include "lib/base/text.h"
 #include "lib/model/sample_json.h"
 

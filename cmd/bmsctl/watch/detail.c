@@ -1,6 +1,6 @@
 #include "cmd/bmsctl/watch/detail.h"
 
-#include "cmd/bmsctl/view.h"
+#include "cmd/bmsctl/print/view.h"
 #include "cmd/bmsctl/watch/cells.h"
 #include "lib/base/text.h"
 #include "lib/model/sample_json.h"

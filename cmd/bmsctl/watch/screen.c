@@ -1,6 +1,6 @@
 #include "cmd/bmsctl/watch/screen.h"
 
-#include "cmd/bmsctl/view.h"
+#include "cmd/bmsctl/print/view.h"
 #include "cmd/bmsctl/watch/detail.h"
 #include "lib/base/number.h"
 

@@ -1,7 +1,7 @@
 #include "cmd/bmsctl/watch/stream.h"
 
-#include "cmd/bmsctl/output.h"
-#include "cmd/bmsctl/source.h"
+#include "cmd/bmsctl/print/output.h"
+#include "cmd/bmsctl/source/source.h"
 #include "lib/control/control.h"
 
 #include <poll.h>

@@ -1,7 +1,7 @@
 /* The screen. Text goes to it through a pen, which keeps it on its line and makes it safe. */
 #pragma once
 
-#include "cmd/bmsctl/output.h"
+#include "cmd/bmsctl/print/output.h"
 #include "lib/base/error.h"
 
 struct terminal {

@@ -1,7 +1,0 @@
-/* What --help prints, made from the commands' own descriptions. */
-#pragma once
-
-#include "cmd/bmsctl/command.h"
-
-void help_overview(void);
-void help_command(const struct command *command);
