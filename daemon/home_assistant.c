@@ -221,6 +221,8 @@ static void forget_removed(struct announcer *announcer)
 static void repeat_slow_samples(struct announcer *announcer)
 {
     int64_t subscribed_us = announcer->announced_us + SUBSCRIBING_US;
+    /* Then a recent sample need not have been published. */
+    bool thinned = announcer->gateway->config->mqtt.publish_interval_ms * US_PER_MS > POLL_AWAITED_US;
     struct hass_device device;
     char leaf[2 * NAME_SIZE];
 
@@ -229,7 +231,7 @@ static void repeat_slow_samples(struct announcer *announcer)
     announcer->owes_samples = false;
     for (size_t i = 0; (device = device_at(announcer->gateway, i)).subject; i++) {
         const struct subject *subject = device.subject;
-        if (!subject->online || !subject->message || subject->taken.mono_us > subscribed_us)
+        if (!subject->online || !subject->message || (!thinned && subject->taken.mono_us > subscribed_us))
             continue;
         snprintf(leaf, sizeof leaf, "%s/%s/state", subject_key(subject), subject->name);
         mqtt_publish_own(announcer->gateway, leaf, subject->message);

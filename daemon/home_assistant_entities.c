@@ -140,6 +140,7 @@ static void finish_field(json_t *component, const struct hass_device *device, en
     for (size_t i = 0; i < config->bus_count; i++)
         if (!device->pack || device->pack->bus->config == &config->buses[i])
             interval_ms = MAX(interval_ms, config->buses[i].interval_ms);
+    interval_ms = MAX(interval_ms, config->mqtt.publish_interval_ms);
     json_object_set_new(component, "expire_after", json_integer(EXPIRY_S + 3 * interval_ms / MS_PER_S));
     for (size_t i = 0; i < COUNT_OF(main_fields); i++)
         is_main |= main_fields[i] == id;

@@ -122,10 +122,12 @@ def test_alarms_and_availability_follow_the_pack_and_the_gateway(sim, broker, ha
         assert {hass.state(device, key) for key in hass.entities(device)} == {UNAVAILABLE}
 
 
-def test_all_is_published_again_on_the_birth_message_and_to_a_broker_that_forgot(sim, broker, folder, start):
+@pytest.mark.parametrize("slow", ["interval", "publish_interval"])
+def test_all_is_published_again_on_the_birth_message_and_to_a_broker_that_forgot(slow, sim, broker, folder, start):
     with HomeAssistant(broker) as first:
-        start(Daemon(folder, configuration(sim, broker, interval="1h")))
+        start(Daemon(folder, configuration(sim, broker, **{slow: "1h"})))
         first.wait_state(SHED, state="discharging")
+        assert first.entities(SHED)["state"]["expire_after"] == 300 + 3 * 3600
 
     with HomeAssistant(broker) as restarted:
         restarted.publish("homeassistant/status", "online")
