@@ -25,6 +25,7 @@ version: 1
 #  password_file: credential:mqtt-password   # the file /etc/bmsd/credentials/mqtt-password
 #  tls:
 #    ca_file: /etc/bmsd/ca.pem
+#  publish_interval: 1m   # for a metered link; alarms still go at once
 #  commands: [param-read, switch]   # remote commands; none by default
 
 # Announces the packs to Home Assistant, through that broker.

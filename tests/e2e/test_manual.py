@@ -96,6 +96,13 @@ def test_man_page_has_every_section_of_the_configuration():
     assert set(re.findall(r"(?:\.It|,) Ic (\w+)", top_level)) == sections()
 
 
+def test_man_page_has_every_key_that_a_section_lists():
+    code = "".join(path.read_text() for path in ROOT.glob("lib/config/*.c"))
+    keys = {key for names in re.findall(r"keys\[\] = \{(.*?)\}", code, re.S) for key in re.findall(r'"(\w+)"', names)}
+    marked = " ".join(line for line in man("bmsd.yaml.5").splitlines() if re.search(r"\bIc ", line))
+    assert keys and keys - set(marked.split()) == set()
+
+
 def test_shipped_configuration_shows_every_section():
     assert set(re.findall(r"^#?(\w+):", (ROOT / "config/bmsd.yaml").read_text(), re.M)) == sections()
 
