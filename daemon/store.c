@@ -167,7 +167,8 @@ static void stop(void *state)
     store_thread_stop(store->thread);
     /* The outcome of the last writes has not been seen. */
     state_save_all_again(store);
-    if (!batch_write_here(store, true))
+    /* A start that fails, as beside another bmsd, has had nothing to lose. */
+    if (!batch_write_here(store, true) && store->took_records)
         log_warning("storage: the last records are lost: %s", store->status.error.message);
     store_free(store);
 }

@@ -60,6 +60,7 @@ void batch_add(struct store *store, struct record *record)
     bool urgent =
         record->kind == RECORD_EVENT || record->kind == RECORD_CLOCK || store->batch.count >= BATCH_RECORDS;
     batch_write_by(store, urgent ? 0 : record->when.mono_us + BATCH_US);
+    store->took_records |= record->kind != RECORD_CLOCK;
     if (overflows(store, record)) {
         free(record);
         return;

@@ -21,6 +21,7 @@ struct store {
     sd_event_source *timer;
     int64_t due_us; /* INT64_MAX while nothing waits */
     size_t writes_running, queries_running;
+    bool took_records; /* in this run, other than those about the clock */
     int64_t batched_event, written_event;
     int64_t unwritten[COUNTER_COUNT];  /* what the batches on their way will add to the counters */
     int64_t overflowed[COUNTER_COUNT]; /* what the next batch has had no room for */

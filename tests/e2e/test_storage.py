@@ -88,6 +88,22 @@ def test_energy_follows_the_power_and_outlasts_a_restart(folder, start, sim):
     assert idle["charged_kwh"] >= loaded[-1]["charged_kwh"] and idle["discharged_kwh"] == 0
 
 
+def test_second_bmsd_on_one_state_dir_claims_no_loss_and_does_no_harm(folder, start, sim):
+    daemon = start(Daemon(folder, config(sim, history_interval="0s")))
+    take_samples(daemon, 2)
+    log = run("bmsd", "--config", daemon.path, status=1).stderr
+    assert "is in use" in log and "lost" not in log
+    last = take_samples(daemon, 2)
+    assert [sample["seq"] for sample in rows(daemon)][:last["seq"]] == list(range(1, last["seq"] + 1))
+
+
+def test_stop_says_that_records_are_lost_if_the_database_never_took_them(folder, start, sim):
+    first = start(Daemon(folder, {"buses": []}))
+    with Daemon(folder / "second", {**config(sim), "state_dir": str(first.state_dir)}) as second:
+        take_samples(second, 2)
+    assert "another bmsd" in second.wait_log("the last records are lost")
+
+
 def test_flight_recorder_keeps_every_sample_around_a_critical_alarm(folder, start, sim):
     settings = config(sim, history_interval="1h", flight_recorder="300ms", rules=[CRITICAL])
     daemon = start(Daemon(folder, settings))
