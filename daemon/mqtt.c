@@ -1,12 +1,9 @@
 #include "daemon/mqtt.h"
 
-#include "daemon/mqtt_backlog.h"
-#include "daemon/mqtt_events.h"
+#include "daemon/mqtt_topics.h"
 #include "daemon/services.h"
-#include "daemon/status.h"
 #include "lib/base/json.h"
 #include "lib/base/log.h"
-#include "lib/mqtt/retained.h"
 
 #include <mosquitto.h>
 #include <stdio.h>
@@ -16,122 +13,6 @@
 #define STOP_WAIT_MS 2000
 /* The broker holds back larger messages, which would otherwise be read whole into memory. */
 #define INCOMING_BYTES_MAX (1024 * 1024)
-
-struct topic {
-    char name[TOPIC_SIZE];
-};
-
-struct publisher {
-    struct gateway *gateway;
-    struct mqtt_client *client;
-    struct mqtt_retained *retained;
-    struct mqtt_route route;
-    struct mqtt_events *events;
-    struct mqtt_backlog *backlog;
-    size_t listener_count;
-    const struct mqtt_listener **listeners;
-
-    /* What is in force. During a reload the gateway's configuration is ahead of it. */
-    struct mqtt_config config;
-    char gateway_name[NAME_SIZE];
-    uint64_t fingerprint;
-
-    int64_t retry_denied_us;
-    char *last_fix;
-    bool fix_owed; /* the retained `position` may be older than that */
-};
-
-static struct topic gateway_topic(const struct publisher *publisher, const char *leaf)
-{
-    struct topic topic;
-    snprintf(topic.name, sizeof topic.name, "%s/%s", publisher->route.base, leaf);
-    return topic;
-}
-
-static struct topic subject_topic(const struct publisher *publisher, const struct subject *subject,
-                                  const char *leaf)
-{
-    char levels[2 * NAME_SIZE];
-    snprintf(levels, sizeof levels, "%s/%s/%s", subject_key(subject), subject->name, leaf);
-    return gateway_topic(publisher, levels);
-}
-
-static void set_availability(struct publisher *publisher, const struct subject *subject, bool online)
-{
-    mqtt_retained_set(publisher->retained, subject_topic(publisher, subject, "availability").name,
-                      online ? "online" : "offline");
-}
-
-static void on_availability(void *state, const struct pack *pack)
-{
-    struct publisher *publisher = state;
-    if (publisher->config.enabled)
-        set_availability(publisher, &pack->subject, pack->judged && pack->subject.online);
-}
-
-static void on_bank_availability(void *state, const struct bank *bank)
-{
-    struct publisher *publisher = state;
-    if (publisher->config.enabled)
-        set_availability(publisher, &bank->subject, bank->subject.online);
-}
-
-static void on_identity(void *state, const struct pack *pack)
-{
-    struct publisher *publisher = state;
-    if (!publisher->config.enabled)
-        return;
-
-    json_t *info = status_pack_info(pack);
-    char *payload = json_line(info);
-    mqtt_retained_set(publisher->retained, subject_topic(publisher, &pack->subject, "info").name, payload);
-    free(payload);
-    json_decref(info);
-}
-
-static char *render_alarms(void *context)
-{
-    json_t *alarms = status_alarms(context);
-    char *payload = json_line(alarms);
-    json_decref(alarms);
-    return payload;
-}
-
-static void on_alarms(void *state)
-{
-    struct publisher *publisher = state;
-    if (publisher->config.enabled)
-        mqtt_retained_set_lazily(publisher->retained, gateway_topic(publisher, "alarms").name, render_alarms,
-                                 publisher->gateway);
-}
-
-static void on_sample(void *state, const struct subject *subject)
-{
-    struct publisher *publisher = state;
-    if (!publisher->config.enabled)
-        return;
-
-    mqtt_backlog_publish_live(publisher->backlog, subject_topic(publisher, subject, "state").name, false,
-                              store_sample_record(subject, RECORD_UNSENT));
-}
-
-static void on_fix(void *state, struct record *fix)
-{
-    struct publisher *publisher = state;
-    free(publisher->last_fix);
-    publisher->last_fix = xstrdup(fix->line);
-    publisher->fix_owed =
-        !mqtt_backlog_publish_live(publisher->backlog, gateway_topic(publisher, "position").name, true, fix);
-}
-
-static void send_owed_fix(struct publisher *publisher)
-{
-    if (!publisher->fix_owed || !publisher->last_fix)
-        return;
-    struct topic topic = gateway_topic(publisher, "position");
-    struct mqtt_message message = {topic.name, publisher->last_fix, strlen(publisher->last_fix), true};
-    publisher->fix_owed = mqtt_client_publish(publisher->client, &message, NULL, NULL) == MQTT_NOT_SENT;
-}
 
 static void on_event(void *state, struct record *event)
 {
@@ -151,17 +32,6 @@ static void on_corrected(void *state)
 {
     struct publisher *publisher = state;
     mqtt_events_reread(publisher->events);
-}
-
-static void on_removed(void *state, const struct subject *subject)
-{
-    struct publisher *publisher = state;
-    if (!publisher->config.enabled)
-        return;
-
-    mqtt_retained_clear(publisher->retained, subject_topic(publisher, subject, "availability").name);
-    if (subject->kind == SUBJECT_PACK)
-        mqtt_retained_clear(publisher->retained, subject_topic(publisher, subject, "info").name);
 }
 
 static struct topic filter_of(const struct publisher *publisher, const struct mqtt_listener *listener)
@@ -236,7 +106,7 @@ static void on_connected(void *state)
     struct publisher *publisher = state;
 
     publisher->fix_owed = true;
-    send_owed_fix(publisher);
+    topics_send_owed_fix(publisher);
     /* "online" goes last: until then the broker may hold what an earlier run said of the packs. */
     mqtt_retained_resend(publisher->retained, gateway_topic(publisher, "status").name);
     mqtt_events_connected(publisher->events);
@@ -253,7 +123,7 @@ static void on_room(void *state)
 
     mqtt_events_send(publisher->events);
     mqtt_retained_send(publisher->retained);
-    send_owed_fix(publisher);
+    topics_send_owed_fix(publisher);
     mqtt_backlog_send(publisher->backlog);
     /* An ACL can be put right while we stay connected. */
     if (now_us >= publisher->retry_denied_us) {
@@ -265,18 +135,6 @@ static void on_room(void *state)
 static void on_notice(UNUSED void *state, int priority, const char *text)
 {
     log_write(priority, "mqtt: %s", text);
-}
-
-static void set_retained_topics(struct publisher *publisher)
-{
-    for (size_t i = 0; i < publisher->gateway->pack_count; i++) {
-        on_identity(publisher, publisher->gateway->packs[i]);
-        on_availability(publisher, publisher->gateway->packs[i]);
-    }
-    for (size_t i = 0; i < publisher->gateway->bank_count; i++)
-        on_bank_availability(publisher, publisher->gateway->banks[i]);
-    on_alarms(publisher);
-    mqtt_retained_set(publisher->retained, gateway_topic(publisher, "status").name, "online");
 }
 
 static bool same_topics(const struct publisher *publisher, const struct config *config)
@@ -321,7 +179,7 @@ static void apply_config(struct publisher *publisher)
                                 gateway_topic(publisher, "status").name, "offline");
     }
     if (enabled)
-        set_retained_topics(publisher);
+        topics_set_current(publisher);
 }
 
 static void reload(void *state, UNUSED const struct config *old)
@@ -371,19 +229,14 @@ static void *start(struct gateway *gateway, struct error *error)
         return NULL;
     }
     store_listen(publisher->route.store,
-                 (struct store_listener){on_event, on_fix, on_written, on_corrected, publisher});
+                 (struct store_listener){on_event, topics_on_fix, on_written, on_corrected, publisher});
     apply_config(publisher);
     return publisher;
 }
 
 static void say_offline(struct publisher *publisher)
 {
-    for (size_t i = 0; i < publisher->gateway->pack_count; i++)
-        set_availability(publisher, &publisher->gateway->packs[i]->subject, false);
-    for (size_t i = 0; i < publisher->gateway->bank_count; i++)
-        set_availability(publisher, &publisher->gateway->banks[i]->subject, false);
-    mqtt_retained_set(publisher->retained, gateway_topic(publisher, "status").name, "offline");
-
+    topics_set_offline(publisher);
     /* If the broker has not heard us out, the will has to say it. */
     bool heard = mqtt_client_drain(publisher->client, STOP_WAIT_MS);
     mqtt_client_disconnect(publisher->client, heard);
@@ -429,11 +282,11 @@ const struct service mqtt_service = {
     .stop = stop,
     .check = check,
     .reload = reload,
-    .removed = on_removed,
-    .sample = on_sample,
-    .availability = on_availability,
-    .bank_availability = on_bank_availability,
-    .identity = on_identity,
-    .alarms = on_alarms,
+    .removed = topics_on_removed,
+    .sample = topics_on_sample,
+    .availability = topics_on_availability,
+    .bank_availability = topics_on_bank_availability,
+    .identity = topics_on_identity,
+    .alarms = topics_on_alarms,
     .status = add_status,
 };
