@@ -32,8 +32,9 @@ def test_short_soak_breaks_no_promise(honest):
 
 
 def newest(books, subject):
-    """Of the samples that are owed."""
-    return max((sample for sample in books.samples(subject) if seconds(sample) < books.closed), key=seconds)
+    """Of the samples that the next one proves to be owed."""
+    owed = {sample["seq"]: sample for sample in books.samples(subject) if seconds(sample) < books.closed}
+    return owed[max(seq for seq in owed if seq + 1 in owed)]
 
 
 def forget(books, record):
@@ -79,7 +80,8 @@ def lower_a_total(books):
 
 
 def swap_cells(books):
-    rewrite(books, newest(books, SHED), cells_v=next(s["cells_v"] for s in books.samples(VAN) if s.get("cells_v", [0])[0]))
+    cells = next(sample["cells_v"] for sample in books.samples(VAN) if sample.get("cells_v", [None])[0])
+    rewrite(books, newest(books, SHED), cells_v=cells)
 
 
 def stay_in_factory_mode(books):
