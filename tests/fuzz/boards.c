@@ -1,5 +1,7 @@
 /* Each protocol's replies, through its driver. An input is a `struct plan` and the turns of a dialogue. */
 #include "lib/base/text.h"
+#include "protocols/ascii/frame.h"
+#include "protocols/ascii/pylontech.h"
 #include "protocols/drivers.h"
 #include "protocols/map/rtu.h"
 #include "tests/fuzz/dialogue.h"
@@ -21,6 +23,8 @@ static const char *const requests[] = {
      " \"values\": {\"cell_overvoltage.trip_v\": 3.64}}"),
     "{\"command\": \"switch\", \"switch\": \"charge\", \"on\": false}",
     "{\"command\": \"shutdown\"}",
+    ("{\"command\": \"param\", \"operation\": \"set\", \"chemistry\": \"lfp\","
+     " \"values\": {\"balance.start_v\": 3.45}}"),
 };
 
 #define USE_COUNT (USE_FIRST_REQUEST + COUNT_OF(requests))
@@ -101,6 +105,21 @@ static void run(struct family *family, struct bytes input)
     dialogue_end(&dialogue);
 }
 
+/* An inverter asks a Pylontech stack for what our driver only ever overhears. */
+static void ask_as_inverter(struct rig *rig)
+{
+    for (uint8_t code = PYLONTECH_STACK_ANALOG; code <= PYLONTECH_STACK_LIMITS; code++) {
+        uint8_t room[32];
+        struct writer request = writer_of(room, sizeof room);
+        struct error error;
+        ascii_write(
+            &request,
+            (struct ascii_header){ASCII_VERSION_20, (uint8_t)rig->device.address, ASCII_LITHIUM, code},
+            (struct bytes){0});
+        require(link_write(&rig->link, writer_bytes(&request), &error), "%s", error.message);
+    }
+}
+
 static void seed_plan(const struct driver *driver, struct plan plan)
 {
     uint8_t room[SEED_SIZE];
@@ -111,6 +130,8 @@ static void seed_plan(const struct driver *driver, struct plan plan)
     dialogue.transcript = &transcript;
     dialogue.transcribes_requests = plan.use == USE_OVERHEAR;
     carry_out(&dialogue, plan.use);
+    if (plan.use == USE_OVERHEAR && driver == &pylontech_driver)
+        ask_as_inverter(dialogue.rig);
     dialogue_end(&dialogue);
     seed_add(room[0], bytes_slice(writer_bytes(&transcript), 1, transcript.size));
 }

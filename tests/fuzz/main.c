@@ -1,3 +1,4 @@
+#include "lib/base/files.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <stdio.h>
@@ -59,6 +60,16 @@ static const struct fuzz_target *choose(const char *option)
     exit(lists ? EXIT_DONE : EXIT_USAGE);
 }
 
+/* Another C library may open files under names that the linker does not redirect. */
+static void check_confinement(void)
+{
+    struct error error;
+    size_t size = 0;
+    confine(true);
+    require(!file_read(SOURCE_DIR "/README.md", SIZE_MAX / 2, &size, &error), "files are not confined");
+    confine(false);
+}
+
 static bool names_an_input_file(int count, char **words)
 {
     struct stat status;
@@ -68,11 +79,11 @@ static bool names_an_input_file(int count, char **words)
     return false;
 }
 
-// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
 int LLVMFuzzerInitialize(int *argc, char ***argv)
 {
     chosen = choose(*argc > 1 ? (*argv)[1] : "");
     input_path = scratch_path("input.yaml");
+    check_confinement();
     if (names_an_input_file(*argc, *argv))
         return 0;
 
@@ -86,7 +97,6 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
     return 0;
 }
 
-// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     confine(true);

@@ -1,6 +1,5 @@
 /* Firmware files, and the boot loaders' side of an upgrade. */
 #include "protocols/upgrade/upgrade.h"
-#include "lib/base/text.h"
 #include "protocols/drivers.h"
 #include "protocols/upgrade/ehex.h"
 #include "protocols/upgrade/jk_image.h"
@@ -26,12 +25,9 @@ static const struct way {
 } ways[] = {
     {"seplos", "seplos", NULL},
     {"jk", "jk-modbus", NULL},
-    {"xmodem", NULL, "\x15 \x06 \x15 \x06 \x06 \x06 \x06 \x06 \x06"},
-    {"xmodem-1k", NULL, "C \x06 \x15 \x06"},
-    {"ymodem", NULL,
-     "C \x06"
-     "C \x06 \x15 \x06"
-     "C \x06"},
+    {"xmodem", NULL, "15 06 15 06 06 06 06 06 06 06 06 06"},
+    {"xmodem-1k", NULL, "43 06 15 06 06"},
+    {"ymodem", NULL, "43 0643 06 06 15 0643 06"},
 };
 
 /* A small, sound file for the way's board. Free the bench with upgrade_bench_free(). */
@@ -41,7 +37,7 @@ static struct upgrade_bench *make_file(const struct way *way)
     if (way == &ways[0])
         upgrade_make_ehex(bench, 64, "16.07");
     else
-        upgrade_make_jk(bench, 700, "JK_PB2A16S20P", "19.36");
+        upgrade_make_jk(bench, 1100, "JK_PB2A16S20P", "19.36");
     return bench;
 }
 
@@ -74,12 +70,13 @@ static bool converse(size_t index, unsigned settings, struct bytes turns, struct
 
 static void write_turns(struct writer *seed, const char *words)
 {
-    write_u8(seed, 0);
-    for (; *words; words++) {
-        write_bytes(seed, *words == ' ' ? chars(TURN_END) : bytes_slice(chars(words), 0, 1));
-        if (*words == ' ')
-            write_u8(seed, 0);
+    char *copy = xstrdup(words), *rest = NULL;
+    for (char *word = strtok_r(copy, " ", &rest); word; word = strtok_r(NULL, " ", &rest)) {
+        write_u8(seed, 0);
+        write_bytes(seed, hex(word));
+        write_bytes(seed, chars(TURN_END));
     }
+    free(copy);
 }
 
 static void seed_dialogue(size_t index, unsigned settings)
