@@ -115,8 +115,9 @@ def test_serial_can_dns_a_contact_and_a_credential_work_in_the_sandbox(start, re
 
     systemctl("stop", "bmsd")
     subscriber.wait("bms/renamed/status", "offline")
-    assert (show("Result"), show("ExecMainStatus")) == ("success", "0")
-    assert re.search("--release-contacts .*code=exited ; status=0", show("ExecStopPost"))
+    # From the log, as systemd forgets a stopped unit. A failure to release the contacts would be a "bmsd: " line.
+    end = wait_for(lambda: re.search("Stopping bmsd.service.*Stopped bmsd.service", journal().split(" reloaded")[-1], re.S))
+    assert "bmsd.service: Deactivated successfully" in end[0] and "\nbmsd: " not in end[0]
 
 
 def test_the_watchdog_restarts_a_stuck_bus_thread(start, request):
