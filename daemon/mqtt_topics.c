@@ -74,7 +74,7 @@ void topics_on_alarms(void *state)
 void topics_on_sample(void *state, const struct subject *subject)
 {
     struct publisher *publisher = state;
-    if (!publisher->config.enabled)
+    if (!publisher->config.enabled || !subject->to_publish)
         return;
 
     mqtt_backlog_publish_live(publisher->backlog, subject_topic(publisher, subject, "state").name, false,

@@ -1,5 +1,6 @@
 #include "daemon/services.h"
 #include "daemon/store.h"
+#include "lib/base/beat.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"
 #include "lib/model/sample_json.h"
@@ -20,7 +21,7 @@ static void alarm_changed(const struct alarm *alarm, bool raised, struct moment 
     log_write(raised && alarm->severity != SEVERITY_INFO ? LOG_WARNING : LOG_INFO, "%s %s: %s alarm %s: %s",
               subject_key(subject), subject->name, severity_name(alarm->severity),
               raised ? "raised" : "cleared", alarm_describe(alarm, text));
-    subject->gateway->alarms_changed = true;
+    subject->gateway->alarms_changed = subject->alarms_unpublished = true;
     store_alarms_changed(subject);
     gateway_emit(subject->gateway, alarm_event(alarm, raised, subject_key(subject), subject->name), when);
 }
@@ -48,6 +49,14 @@ void subject_remove(struct subject *subject)
     subject_free(subject);
 }
 
+static void judge_publishing(struct subject *subject)
+{
+    int64_t interval_us = subject->gateway->config->mqtt.publish_interval_ms * US_PER_MS;
+    subject->to_publish = beat_is_due(&subject->publish_due_us, subject->taken.mono_us, interval_us) ||
+                          subject->alarms_unpublished;
+    subject->alarms_unpublished = false;
+}
+
 void subject_take_sample(struct subject *subject, const struct sample *sample, struct moment when)
 {
     subject->sample = *sample;
@@ -56,6 +65,7 @@ void subject_take_sample(struct subject *subject, const struct sample *sample, s
     bool time_is_certain = store_prepare_sample(subject);
     subject->online = true;
     alarm_engine_sample(subject->alarms, &subject->sample, subject->taken);
+    judge_publishing(subject);
 
     json_t *message = sample_to_json(&subject->sample, subject_key(subject), subject->name,
                                      subject->taken.wall_ms, subject->seq);

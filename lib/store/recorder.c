@@ -1,3 +1,4 @@
+#include "lib/base/beat.h"
 #include "lib/base/text.h"
 #include "lib/store/parts.h"
 #include "lib/store/summary.h"
@@ -99,17 +100,6 @@ static void summarise(struct archive *archive, struct track *track, int64_t time
     track->summary_changed = true;
 }
 
-/* A sample that is a little early counts, or polling at the history's own interval would keep every other. */
-static bool history_is_due(struct track *track, int64_t now_us, int64_t interval_us)
-{
-    int64_t late_us = now_us - track->history_due_us;
-    if (late_us < -interval_us / 20 && late_us >= -2 * interval_us)
-        return false;
-    bool in_step = track->history_due_us != 0 && llabs(late_us) < interval_us / 2;
-    track->history_due_us = (in_step ? track->history_due_us : now_us) + interval_us;
-    return true;
-}
-
 void recorder_add(struct archive *archive, const struct record *record, json_t *sample)
 {
     struct track *track = track_of(archive, record->subject);
@@ -119,7 +109,8 @@ void recorder_add(struct archive *archive, const struct record *record, json_t *
     recent->key = key_of(record->when.wall_ms, archive->serial++);
     recent->mono_us = record->when.mono_us;
     recent->body = row_pack(sample, record->subject);
-    if (history_is_due(track, recent->mono_us, archive->settings.history_interval_ms * US_PER_MS))
+    if (beat_is_due(&track->history_due_us, recent->mono_us,
+                    archive->settings.history_interval_ms * US_PER_MS))
         row_insert(archive, "history", recent->key, track->subject, recent->body);
 
     STAILQ_INSERT_TAIL(&track->recent, recent, link);
