@@ -238,7 +238,10 @@ TEST(receiver_is_told_what_was_retained)
     assert_string_equal(bench->last, "open/a stored (retained)");
     mqtt_retained_set(bench->retained, "open/a", "news");
     run_until(bench, bench->received == 2);
-    assert_string_equal(bench->last, "open/a news");
+    assert_string_equal(bench->last, "open/a news (retained)");
+    assert_int_equal(publish(bench, "open/b", "live"), MQTT_PENDING);
+    run_until(bench, bench->received == 3);
+    assert_string_equal(bench->last, "open/b live");
 }
 
 TEST(retained_topics_of_the_largest_gateway_return_after_a_restart)
@@ -260,7 +263,7 @@ TEST(retained_topics_of_the_largest_gateway_return_after_a_restart)
         connect_to_new_broker(bench);
         assert_int_equal(publish(bench, "open/live", "x"), MQTT_PENDING);
         run_until(bench, bench->received == TOPICS + 2);
-        assert_string_equal(bench->last, "open/status online");
+        assert_string_equal(bench->last, "open/status online (retained)");
         signal_broker(bench, SIGKILL);
         run_until(bench, !mqtt_client_status(bench->client).connected);
     }
