@@ -9,7 +9,8 @@
 /* A page ends early at any of these, so that it holds little memory and keeps no write waiting. */
 #define ROWS_SEEN_MAX 50000
 #define BYTES_READ_MAX ((size_t)256 * 1024)
-#define BYTES_LISTED_MAX ((size_t)48 * 1024)
+/* The event loop prints a page, and live samples wait meanwhile: about a millisecond for this much. */
+#define BYTES_LISTED_MAX ((size_t)8 * 1024)
 
 /* A point cannot be split across pages, so it may take this many times the work of one. */
 #define POINT_PAGES_MAX 16
