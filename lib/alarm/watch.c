@@ -1,8 +1,11 @@
 #include "lib/alarm/watch.h"
 
+#include <string.h>
+
 /*
- * A step between two values is a gap when it is much longer than the step before it. Nobody has to state the
- * sampling rate, and a lasting change of rate costs one step.
+ * A step between two values is a gap when it is much longer than each of the last few. Nobody has to state
+ * the sampling rate, a lasting change of rate costs one step, and so does an overheard master that asks in
+ * bursts.
  */
 #define GAP_FACTOR 3
 #define NEVER_A_GAP_US (10 * US_PER_S)
@@ -12,11 +15,14 @@
 static int64_t take_step(struct watch *watch, int64_t now_us)
 {
     int64_t step_us = watch->seen ? MAX(now_us - watch->seen_us, 0) : 0;
-    int64_t longest_us =
-        watch->step_us ? MAX(GAP_FACTOR * watch->step_us, NEVER_A_GAP_US) : FIRST_STEP_MAX_US;
+    int64_t longest_us = watch->steps_us[0] ? NEVER_A_GAP_US : FIRST_STEP_MAX_US;
+    for (size_t i = 0; i < WATCH_STEPS; i++)
+        longest_us = MAX(longest_us, GAP_FACTOR * watch->steps_us[i]);
     bool gap = watch->interrupted || step_us > longest_us;
-    if (step_us > 0)
-        watch->step_us = step_us;
+    if (step_us > 0) {
+        memmove(&watch->steps_us[1], &watch->steps_us[0], (WATCH_STEPS - 1) * sizeof watch->steps_us[0]);
+        watch->steps_us[0] = step_us;
+    }
     watch->seen = true;
     watch->seen_us = now_us;
     watch->interrupted = false;

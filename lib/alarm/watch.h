@@ -3,6 +3,8 @@
 
 #include "lib/alarm/check.h"
 
+#define WATCH_STEPS 4
+
 /* A zeroed watch has seen nothing. */
 struct watch {
     bool tripped;
@@ -13,7 +15,7 @@ struct watch {
     bool seen;
     bool interrupted; /* the pack went offline after the last value */
     int64_t seen_us;
-    int64_t step_us; /* between the last two values; 0 before there are two */
+    int64_t steps_us[WATCH_STEPS]; /* between the last values, newest first; 0 where there were none */
 };
 
 /* True if `tripped` has changed. `cells` is the pack's cell count, or 0 if that is not known. */
