@@ -59,6 +59,7 @@ void guard_interrupt(struct guard *guard)
     free(guard->overruns);
     guard->overruns = NULL;
     guard->had_mos_probe = false;
+    guard->whole_probes_mc.count = 0;
 }
 
 const struct finding *guard_offline(const struct guard *guard)

@@ -17,6 +17,7 @@ struct guard {
     } * overruns; /* one a rule */
 
     bool had_mos_probe;
+    struct series whole_probes_mc; /* as last read with none lost */
     size_t snapshot_count;
     struct probe_snapshot {
         int64_t time_us;

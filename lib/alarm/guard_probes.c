@@ -3,11 +3,14 @@
 
 #include "lib/base/text.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 /* Many boards report an open thermistor as the cold end of their table, which is a possible temperature. */
 #define OPEN_READS_MC (-30000)
 #define OPEN_APART_MC 30000
+/* Some boards fill unused places with 0 °C, so a probe that leaves the list from near there may be sound. */
+#define NEAR_FILLER_MC 3000
 #define MINUTE_US (60 * US_PER_S)
 /* Shorter than the check's delay, so that one wild reading is no longer the yardstick by the time it ends. */
 #define SNAPSHOT_STEP_US (10 * US_PER_S)
@@ -24,6 +27,16 @@ static bool is_open(const struct series *probes, size_t index)
     return probes->at[index] == ELEMENT_UNKNOWN || probes->at[index] <= open_limit_mc(probes);
 }
 
+/* A board that does not count its probes shows a broken last one as a shorter list. */
+static bool has_lost_last_probe(struct guard *guard, const struct series *probes)
+{
+    const struct series *whole = &guard->whole_probes_mc;
+    bool lost = probes->count < whole->count && llabs(whole->at[probes->count]) > NEAR_FILLER_MC;
+    if (!lost)
+        guard->whole_probes_mc = *probes;
+    return lost;
+}
+
 static void inspect_open(struct guard *guard, const struct inspection *inspection,
                          const struct series *probes)
 {
@@ -35,10 +48,10 @@ static void inspect_open(struct guard *guard, const struct inspection *inspectio
     bool has_mos_probe = sample_has(inspection->sample, FIELD_MOS_TEMPERATURE);
     guard->had_mos_probe |= has_mos_probe;
 
-    if (index < probes->count) {
+    if (has_lost_last_probe(guard, probes) || index < probes->count) {
         finding.measure = 1;
         finding.alarm.probe = (int)index + 1;
-        if (probes->at[index] != ELEMENT_UNKNOWN)
+        if (index < probes->count && probes->at[index] != ELEMENT_UNKNOWN)
             finding_set_evidence(&finding, FIELD_TEMPERATURE_MIN, probes->at[index], open_limit_mc(probes),
                                  0);
     } else if (guard->had_mos_probe && !has_mos_probe) {
