@@ -37,6 +37,15 @@ static bool is_live(const struct pack *pack)
     return pack->subject.online && pack->subject.message;
 }
 
+json_t *bank_silent_packs(const struct bank *bank, bool shut_down)
+{
+    json_t *names = json_array();
+    for (size_t i = 0; i < bank->layout->count; i++)
+        if (!is_live(pack_of(bank, i)) && pack_of(bank, i)->shut_down == shut_down)
+            json_array_append_new(names, json_string(bank->layout->members[i].name));
+    return names;
+}
+
 struct survey bank_survey(const struct gateway *gateway, const struct bank_layout *layout)
 {
     const struct sample **samples = xcalloc(layout->count, sizeof(struct sample *));
@@ -88,6 +97,14 @@ static void set_online(struct bank *bank, bool online)
     services_bank_availability(bank);
 }
 
+/* The sums know only that a pack gives no sample. One that was shut down on purpose is merely left out. */
+static void name_missing(const struct bank *bank, struct sample *sample, json_t *remarks)
+{
+    json_t *missing = bank_silent_packs(bank, false);
+    sample_set(sample, FIELD_PACKS_MISSING, (int64_t)json_array_size(missing));
+    json_object_set_new(remarks, "missing", missing);
+}
+
 static void take_sample(struct bank *bank, struct moment now)
 {
     struct survey survey = bank_survey(bank->subject.gateway, bank->layout);
@@ -98,6 +115,7 @@ static void take_sample(struct bank *bank, struct moment now)
     if (bank->subject.online) {
         bank_judge_cycle(bank->cycle->judge, &survey, &sample, now);
         bank->subject.extra = bank_sum_remarks(&survey);
+        name_missing(bank, &sample, bank->subject.extra);
         subject_take_sample(&bank->subject, &sample, now);
         json_decref(bank->subject.extra);
         bank->subject.extra = NULL;

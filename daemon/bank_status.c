@@ -6,18 +6,17 @@
 static json_t *bank_status(const struct bank *bank)
 {
     const struct bank_layout *layout = bank->layout;
-    json_t *packs = json_array(), *missing = json_array(), *strings = json_array();
+    json_t *packs = json_array(), *strings = json_array();
     for (size_t i = 0; i < layout->count; i++) {
         json_t *name = json_string(layout->members[i].name);
         if (layout->members[i].string == json_array_size(strings))
             json_array_append_new(strings, json_array());
         json_array_append(json_array_get(strings, layout->members[i].string), name);
-        if (!bank->subject.gateway->packs[layout->members[i].pack]->subject.online)
-            json_array_append(missing, name);
         json_array_append_new(packs, name);
     }
-    json_t *status = json_pack("{s:s, s:o, s:O, s:o}", "bank", layout->name, "packs", packs, "strings",
-                               bank_layout_has_series(layout) ? strings : json_null(), "missing", missing);
+    json_t *status = json_pack("{s:s, s:o, s:O, s:o, s:o}", "bank", layout->name, "packs", packs, "strings",
+                               bank_layout_has_series(layout) ? strings : json_null(), "missing",
+                               bank_silent_packs(bank, false), "shut_down", bank_silent_packs(bank, true));
     json_decref(strings);
     status_add_subject(&bank->subject, status);
     return status;
