@@ -17,7 +17,7 @@ RULES = [HOT, {"name": "probe_rising", "enabled": False}]
 
 
 def configure(sim, *actions):
-    return {**sim.config(interval="50ms"), "alarms": RULES, "actions": list(actions)}
+    return {**sim.config(interval="50ms", gap="0ms"), "alarms": RULES, "actions": list(actions)}
 
 
 @pytest.fixture
@@ -121,6 +121,32 @@ def test_a_board_that_refuses_is_asked_three_times_and_then_reported(folder, sta
     assert len(daemon.logged("switch charge off by hot: refused")) == 3
     sim.set("pack", probe_1_c=None)
     wait_for(lambda: all(alarm["source"] == "board" for alarm in daemon.alarms()), daemon.alarms)
+
+
+def test_a_switch_is_closed_three_times_a_day_and_then_left_to_people(folder, start, sim):
+    daemon = start(Daemon(folder, configure(sim, OPEN_AND_CLOSE)))
+    for times in (1, 2, 3):
+        heat_until_opened(sim, daemon, times)
+        sim.set("pack", probe_1_c=None)
+        daemon.wait_log("switch charge on by hot: done", times)
+    heat_until_opened(sim, daemon, 4)
+    sim.set("pack", probe_1_c=None)
+    daemon.wait_log("has returned too often")
+    assert locked(sim)["charge"]
+    assert [event["switch"] for event in daemon.call(command="events")["rows"] if "reason" in event] == ["charge"]
+
+
+def test_a_closing_that_is_refused_is_reported_until_a_person_closes_the_switch(folder, start):
+    packs = [{"name": "rack-{address}", "protocol": "pace", "addresses": "2-3", "bank": "main"}]
+    sim = start(Simulator({"speed": 0, "buses": [{"name": "bus", "packs": packs}]}))
+    daemon = start(Daemon(folder, configure(sim, OPEN_AND_CLOSE)))
+    sim.set("rack-2", probe_1_c=50)
+    daemon.wait_log("switch charge off by hot: done")
+    sim.set("rack-2", probe_1_c=None, voltage_v=48)  # too far from its bank to join it
+    assert "does not close" in daemon.wait_alarm("action_failed", pack="rack-2")["detail"]
+    assert len(daemon.logged("switch charge on by hot: refused")) == 3 and locked(sim, "rack-2")["charge"]
+    daemon.ctl("switch", "rack-2", "charge", "on", "--yes", "--force")
+    daemon.wait_sample("rack-2", lambda sample: "action_failed" not in sample["alarms"])
 
 
 @pytest.mark.parametrize(
