@@ -97,7 +97,8 @@ class Mischief:
 
     def reload(self):
         choice = self.random.choice
-        self.stage.reload(interval=choice(("200ms", "250ms")), keepalive=choice(("5s", "6s")), whole=choice((True, False)))
+        self.stage.reload(interval=choice(("200ms", "250ms")), keepalive=choice(("5s", "6s")),
+                          whole=choice((True, False)))
 
     def heat(self):
         name = self.random.choice(cabinet.PACKS).name
@@ -139,7 +140,8 @@ class Mischief:
         pack = self.random.choice([pack for pack in cabinet.PACKS if pack.switches])
         which = self.random.choice(("charge", "discharge"))
         locked = self.sim.show(pack.name)["locked"][which]
-        self._command(pack, ("switch", pack.name, which, "on" if locked else "off"), {f"{which} locked": not locked}, route)
+        words = "switch", pack.name, which, "on" if locked else "off"
+        self._command(pack, words, {f"{which} locked": not locked}, route)
 
     def remote_switch(self):
         broker = self.stage.broker

@@ -60,9 +60,9 @@ def keep_evidence(stage):
 
 
 def arguments():
-    parser = argparse.ArgumentParser(prog="scripts/soak", epilog="scripts/soak --tsan runs the threaded tests under TSan.")
+    parser = argparse.ArgumentParser(prog="scripts/soak", epilog="--tsan runs the threaded tests under TSan instead.")
     length = parser.add_mutually_exclusive_group()
-    length.add_argument("--minutes", type=int, default=20, metavar="N", help="20 by default; memory is judged from 10 on")
+    length.add_argument("--minutes", type=int, default=20, metavar="N", help="20 by default; 10 or more judge memory")
     length.add_argument("--seconds", type=int, metavar="N")
     parser.add_argument("--seed", type=int, default=random.randrange(1, 10**6), metavar="N", help="random by default")
     options = parser.parse_args()

@@ -62,7 +62,8 @@ class Stage:
         self.books.handles.append(self._count_handles())
 
     def _subscribe(self):
-        command = ["mosquitto_sub", "-h", self.broker.host, "-p", self.broker.port, "-c", "-i", "witness", "-q", 1, "-v"]
+        command = ["mosquitto_sub", "-h", self.broker.host, "-p", self.broker.port, "-c", "-i", "witness",
+                   "-q", 1, "-v"]
         for topic in "+/+/state", "+/+/backlog", "event":
             command += "-t", BASE + topic
         run(*command, "-E")  # the session exists before bmsd does
@@ -132,7 +133,8 @@ class Stage:
             time.sleep(0.03)
             return len(os.listdir(f"/proc/{self.daemon.pid}/{folder}"))
 
-        return {kind: min(count(folder) for _ in range(5)) for kind, folder in (("descriptors", "fd"), ("threads", "task"))}
+        folders = {"descriptors": "fd", "threads": "task"}
+        return {kind: min(count(folder) for _ in range(5)) for kind, folder in folders.items()}
 
     def close_books(self):
         """Call it when every trouble has ended."""
