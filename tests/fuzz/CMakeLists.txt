@@ -2,7 +2,6 @@
 sources_under(sources tests/fuzz)
 add_executable(bmsfuzz ${sources})
 target_link_libraries(bmsfuzz PRIVATE test_support)
-target_compile_definitions(bmsfuzz PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_link_options(bmsfuzz PRIVATE -fsanitize=fuzzer)
 foreach(call access fopen64 fsync getaddrinfo getgrnam open64 realpath socket)
     target_link_options(bmsfuzz PRIVATE -Wl,--wrap=${call})

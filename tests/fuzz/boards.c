@@ -108,14 +108,14 @@ static void run(struct family *family, struct bytes input)
 /* An inverter asks a Pylontech stack for what our driver only ever overhears. */
 static void ask_as_inverter(struct rig *rig)
 {
-    for (uint8_t code = PYLONTECH_STACK_ANALOG; code <= PYLONTECH_STACK_LIMITS; code++) {
+    for (int code = PYLONTECH_STACK_ANALOG; code <= PYLONTECH_STACK_LIMITS; code++) {
         uint8_t room[32];
         struct writer request = writer_of(room, sizeof room);
         struct error error;
-        ascii_write(
-            &request,
-            (struct ascii_header){ASCII_VERSION_20, (uint8_t)rig->device.address, ASCII_LITHIUM, code},
-            (struct bytes){0});
+        ascii_write(&request,
+                    (struct ascii_header){ASCII_VERSION_20, (uint8_t)rig->device.address, ASCII_LITHIUM,
+                                          (uint8_t)code},
+                    (struct bytes){0});
         require(link_write(&rig->link, writer_bytes(&request), &error), "%s", error.message);
     }
 }

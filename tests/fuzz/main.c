@@ -66,7 +66,7 @@ static void check_confinement(void)
     struct error error;
     size_t size = 0;
     confine(true);
-    require(!file_read(SOURCE_DIR "/README.md", SIZE_MAX / 2, &size, &error), "files are not confined");
+    require(!file_read("/dev/null", 1, &size, &error), "files are not confined");
     confine(false);
 }
 

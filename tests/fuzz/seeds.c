@@ -11,7 +11,8 @@
 /* NULL-terminated. Free with names_free(). */
 static char **read_all(const char *pattern)
 {
-    char *whole = xasprintf("%s/%s", SOURCE_DIR, pattern);
+    /* In a build tree, the folder of shipped files is a link to config/. */
+    char *relative = xasprintf("../%s", pattern), *whole = file_shipped(relative);
     glob_t found;
     require(glob(whole, 0, NULL, &found) == 0, "no seed matches %s", whole);
     char **texts = xcalloc(found.gl_pathc + 1, sizeof *texts);
@@ -23,6 +24,7 @@ static char **read_all(const char *pattern)
     }
     globfree(&found);
     free(whole);
+    free(relative);
     return texts;
 }
 

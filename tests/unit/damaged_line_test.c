@@ -9,8 +9,7 @@
  *   daly-can, CAN maps        everything: they rely on the CRC of CAN itself, which the controller checks
  *   Modbus TCP                everything: it relies on TCP
  *
- * The last three are therefore left undamaged. With BMSD_EVERY_VALUE set, each byte takes all 255 wrong
- * values.
+ * The last three are therefore left undamaged.
  */
 #include "lib/base/clock.h"
 #include "lib/model/sample_json.h"
@@ -19,7 +18,6 @@
 #include "tests/support/specimen.h"
 #include "tests/support/test.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #define SPLITS 4
@@ -267,10 +265,9 @@ static void read_damaged(const struct specimen *specimen, const struct sample *s
 static void damage_byte(struct specimen *specimen, const struct sample *state, struct damage where,
                         json_t *const truths[2])
 {
-    bool every = getenv("BMSD_EVERY_VALUE") != NULL;
     int64_t chosen = chance_between(&specimen->chance, 1, UINT8_MAX);
     for (int flips = 1; flips <= UINT8_MAX; flips++) {
-        if (!every && (where.offset < HEAD_SIZE ? flips & (flips - 1) : flips != chosen))
+        if (where.offset < HEAD_SIZE ? flips & (flips - 1) : flips != chosen)
             continue;
         struct damage damage = {.reply = where.reply, .offset = where.offset, .flips = (uint8_t)flips};
         struct reading readings[2];

@@ -10,4 +10,4 @@ buses:
     turnaround: 5ms
     packs:
       - {name: c1, protocol: jbd, cells: 8, soc_percent: 20, current_a: -4, cell_7_v: 3.8, probe_1_c: 70,
-         protections: [short_circuit], faults: [{fault: runaway, cell: 2, rate_v_per_s: 0.01}]}
+         model: X1, awake: true, protections: [short_circuit], faults: [{fault: runaway, cell: 2, rate_v_per_s: 0.01}]}

@@ -5,7 +5,7 @@ reads:
   - {function: 3, start: 100, count: 4}
 fields:
   voltage_v: {register: 0, scale: 0.01}
-  current_a: {register: 1, type: s32, word_order: little, scale: -1/10}
+  current_a: {register: 1, type: s32, word_order: low_first, scale: -1/10}
   cells_v: {register: 3, count: 4, scale: 0.001, absent: 0xFFFF}
   temperatures_c: {register: 7, count: 2, offset: -40, range: [-30, 90]}
   charge_enabled: {register: 9, bit: 8}
