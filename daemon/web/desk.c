@@ -58,7 +58,8 @@ static void on_answer(void *context, const json_t *message, bool last)
         privacy_filter_rows(json_object_get(errand->result, "rows"));
     desk->querying = NULL;
     desk->request = NULL;
-    queue_push_always(desk->errands.answered, errand);
+    /* Our callers still hold these values, so the server's thread gets them only in the loop's next turn. */
+    queue_push_always(desk->errands.asked, errand);
 }
 
 static void begin_query(struct desk *desk, struct errand *errand)
@@ -76,7 +77,9 @@ static int on_errand(UNUSED sd_event_source *source, UNUSED int fd, UNUSED uint3
 {
     struct desk *desk = context;
     struct errand *errand = queue_pop(desk->errands.asked);
-    if (errand && errand->query)
+    if (errand && (errand->result || errand->error))
+        queue_push_always(desk->errands.answered, errand);
+    else if (errand && errand->query)
         begin_query(desk, errand);
     else if (errand)
         continue_snapshot(desk, errand);
