@@ -18,6 +18,7 @@ struct bank_cycle {
     int64_t *used; /* for each member, the seq of its sample in the bank's last one; 0 if it was not in it */
     size_t judged; /* members */
     int64_t progress_us;
+    bool stirred; /* one of its packs has had news since it was last attended to */
 };
 
 struct keeper {
@@ -136,6 +137,9 @@ static void attend(struct gateway *gateway, bool tick)
 {
     struct moment now = clock_now();
     for (size_t i = 0; i < gateway->bank_count; i++) {
+        if (!tick && !gateway->banks[i]->cycle->stirred)
+            continue;
+        gateway->banks[i]->cycle->stirred = false;
         bool due = is_due(gateway->banks[i], now.mono_us);
         if (due || tick)
             call_roll(gateway->banks[i], now);
@@ -157,23 +161,48 @@ static void wind_tick(struct keeper *keeper)
     sd_event_source_set_enabled(keeper->tick, keeper->gateway->bank_count ? SD_EVENT_ONESHOT : SD_EVENT_OFF);
 }
 
+static bool misses_a_pack(const struct gateway *gateway)
+{
+    for (size_t i = 0; i < gateway->pack_count; i++)
+        if (gateway->packs[i]->config->bank[0] && !is_live(gateway->packs[i]))
+            return true;
+    return false;
+}
+
+/* While every pack answers, their samples do all that a tick would. */
 static int on_tick(UNUSED sd_event_source *source, UNUSED uint64_t time_us, void *state)
 {
-    attend(((struct keeper *)state)->gateway, true);
-    wind_tick(state);
+    struct keeper *keeper = state;
+    attend(keeper->gateway, true);
+    if (misses_a_pack(keeper->gateway))
+        wind_tick(keeper);
     return 0;
+}
+
+static void stir(struct keeper *keeper, const struct pack *pack)
+{
+    for (size_t i = 0; i < keeper->gateway->bank_count; i++) {
+        struct bank *bank = keeper->gateway->banks[i];
+        if (strcmp(bank->subject.name, pack->config->bank) == 0) {
+            bank->cycle->stirred = true;
+            sd_event_source_set_enabled(keeper->soon, SD_EVENT_ONESHOT);
+            return;
+        }
+    }
 }
 
 static void on_availability(void *state, const struct pack *pack)
 {
-    if (pack->config->bank[0])
-        sd_event_source_set_enabled(((struct keeper *)state)->soon, SD_EVENT_ONESHOT);
+    struct keeper *keeper = state;
+    stir(keeper, pack);
+    if (sd_event_source_get_enabled(keeper->tick, NULL) == 0)
+        wind_tick(keeper);
 }
 
 static void on_sample(void *state, const struct subject *subject)
 {
     if (subject->kind == SUBJECT_PACK)
-        on_availability(state, (const struct pack *)subject);
+        stir(state, (const struct pack *)subject);
 }
 
 static void free_bank(struct bank *bank, void (*release)(struct subject *subject))
@@ -205,6 +234,7 @@ static struct bank *place_bank(struct gateway *gateway, const struct bank_layout
     free(bank->cycle->used);
     bank->cycle->used = xcalloc(layout->count, sizeof *bank->cycle->used);
     bank->cycle->progress_us = clock_mono_us();
+    bank->cycle->stirred = true;
     return bank;
 }
 
