@@ -136,6 +136,25 @@ TEST(rule_trips_at_any_steady_rate)
     }
 }
 
+TEST(pauses_between_bursts_of_samples_are_no_gaps)
+{
+    struct bench *bench = bench_start(state, NULL, HOT_RULE);
+    for (int64_t second = 0; second < 300; second += 15)
+        feed(bench, second, second + 2, "'temperatures_c': [50]");
+    assert_changes(bench, "+hot/warning@45 ");
+}
+
+TEST(alarm_of_a_probe_that_is_gone_for_good_ends_with_its_rule)
+{
+    struct bench *bench = bench_start(state, NULL, "[" HOT ", {name: probe_open, enabled: false}]");
+    feed(bench, 0, 30, "'temperatures_c': [20, 50]");
+    feed(bench, 31, 99, "'temperatures_c': [20]");
+    use_rules(bench, NULL, "[" HOT ", {name: hot, enabled: false}]", 100);
+    use_rules(bench, NULL, HOT_RULE, 101);
+    feed(bench, 102, 199, "'temperatures_c': [20]");
+    assert_changes(bench, "+hot/warning@30 -hot/warning@100 ");
+}
+
 TEST(outage_counts_towards_neither_delay_nor_release)
 {
     struct bench *bench = bench_start(state, NULL,
@@ -348,6 +367,8 @@ int main(void)
         BENCH_TEST(spread_names_the_cell_that_stands_out),
         BENCH_TEST(unknown_value_or_lost_probe_clears_nothing),
         BENCH_TEST(rule_trips_at_any_steady_rate),
+        BENCH_TEST(pauses_between_bursts_of_samples_are_no_gaps),
+        BENCH_TEST(alarm_of_a_probe_that_is_gone_for_good_ends_with_its_rule),
         BENCH_TEST(outage_counts_towards_neither_delay_nor_release),
         BENCH_TEST(lost_pack_reports_its_last_current_and_pauses_delays),
         BENCH_TEST(boards_flags_raise_alarms_unless_turned_off),

@@ -120,6 +120,17 @@ TEST(a_probe_is_open_if_unknown_or_alone_at_the_cold_end)
     assert_changes(bench, "+probe_open/warning@30 -probe_open/warning@130 +probe_open/warning@330 ");
 }
 
+TEST(a_probe_that_leaves_the_list_is_open_unless_it_read_like_a_filler)
+{
+    struct bench *bench = bench_start(state, NULL, "[]");
+    feed(bench, 0, 9, "'temperatures_c': [2, 2, 1]");
+    feed(bench, 10, 99, "'temperatures_c': [2, 5]");
+    feed(bench, 100, 199, "'temperatures_c': [2]");
+    assert_int_equal(bench->last.probe, 2);
+    feed(bench, 200, 230, "'temperatures_c': [2, 5]");
+    assert_changes(bench, "+probe_open/warning@130 -probe_open/warning@230 ");
+}
+
 static void warm(struct bench *bench, int64_t first, int64_t last, int64_t step, int64_t from_c,
                  int64_t c_a_minute)
 {
@@ -251,6 +262,7 @@ int main(void)
         BENCH_TEST(only_neighbours_that_mirror_each_other_are_a_loose_wire),
         BENCH_TEST(a_broken_wire_may_push_a_cell_out_of_range),
         BENCH_TEST(a_probe_is_open_if_unknown_or_alone_at_the_cold_end),
+        BENCH_TEST(a_probe_that_leaves_the_list_is_open_unless_it_read_like_a_filler),
         BENCH_TEST(a_probe_rises_fast_only_if_it_keeps_rising),
         BENCH_TEST(a_jump_is_no_correction_at_full_or_empty_and_no_long_gap),
         BENCH_TEST(a_flat_pack_is_not_forgotten_when_its_board_goes_to_sleep),

@@ -31,7 +31,7 @@ static void add_row(struct table *table, const json_t *bank)
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         table_add(table, COLOUR_NONE, "%s", view_value(sample, fields[i], false, text));
     table_add(table, json_array_size(missing) ? COLOUR_WARNING : COLOUR_NONE, "%zu/%zu",
-              total - json_array_size(missing), total);
+              total - json_array_size(missing) - json_array_size(json_object_get(bank, "shut_down")), total);
     table_add(table, COLOUR_NONE, "%s",
               view_seconds(to_empty ? to_empty : json_object_get(sample, field_of(FIELD_TIME_TO_FULL)->name),
                            UNKNOWN_TEXT, text));
