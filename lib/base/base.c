@@ -24,6 +24,12 @@ void *xreallocarray(void *memory, size_t count, size_t size)
     return checked(reallocarray(memory, MAX(count, 1), MAX(size, 1)));
 }
 
+void *xgrow(void *array, size_t count, size_t size)
+{
+    /* The capacity is the next power of two. */
+    return count & (count - 1) ? array : xreallocarray(array, MAX(2 * count, 1), size);
+}
+
 char *xstrdup(const char *text)
 {
     return checked(strdup(text));

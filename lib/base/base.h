@@ -23,5 +23,7 @@
  */
 void *xcalloc(size_t count, size_t size) __attribute__((returns_nonnull, malloc));
 void *xreallocarray(void *memory, size_t count, size_t size) __attribute__((returns_nonnull));
+/* Room for one more after `count`, in an array that has only ever grown in this way. */
+MUST_CHECK void *xgrow(void *array, size_t count, size_t size);
 char *xstrdup(const char *text) __attribute__((returns_nonnull, malloc));
 char *xasprintf(const char *format, ...) PRINTF_LIKE(1, 2) __attribute__((returns_nonnull, malloc));

@@ -98,16 +98,10 @@ static int64_t unit_ms(const char *spelling)
 
 bool duration_parse(const char *text, int64_t *ms)
 {
-    char digits[NUMBER_TEXT_SIZE];
-    size_t length = strspn(text, "0123456789.");
     int64_t milli = 0;
-    if (length >= sizeof digits)
+    const char *spelling = milli_parse_before_unit(text, &milli);
+    if (!spelling)
         return false;
-    text_copy(digits, length + 1, text);
-    if (!milli_parse(digits, &milli))
-        return false;
-
-    const char *spelling = text + length + strspn(text + length, " ");
     int64_t unit = !*spelling && milli == 0 ? 1 : unit_ms(spelling);
     if (unit == 0 || milli > INT64_MAX / US_PER_MS / unit)
         return false;

@@ -6,6 +6,9 @@
 #define US_PER_MS INT64_C(1000)
 #define US_PER_S INT64_C(1000000)
 #define MS_PER_S INT64_C(1000)
+#define MS_PER_MINUTE (60 * MS_PER_S)
+#define MS_PER_HOUR (3600 * MS_PER_S)
+#define MS_PER_DAY (86400 * MS_PER_S)
 
 /* One instant on both clocks. */
 struct moment {

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <fnmatch.h>
 #include <libgen.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -127,4 +128,19 @@ char *file_beside(const char *neighbour, const char *path)
     if (path[0] == '/' || !slash)
         return xstrdup(path);
     return xasprintf("%.*s/%s", (int)(slash - neighbour), neighbour, path);
+}
+
+char *file_absolute(const char *path)
+{
+    if (path[0] == '/')
+        return xstrdup(path);
+    char *folder = getcwd(NULL, 0);
+    char *whole = folder ? xasprintf("%s/%s", folder, path) : NULL;
+    free(folder);
+    return whole;
+}
+
+bool fd_is_readable(int fd, int wait_ms)
+{
+    return poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, wait_ms) > 0;
 }

@@ -24,3 +24,9 @@ void names_free(char **names);
 
 /* `path` itself if absolute, else relative to the folder of the file `neighbour`. The caller frees it. */
 char *file_beside(const char *neighbour, const char *path);
+
+/* `path` itself if absolute, else from the working folder; NULL if that has gone. The caller frees it. */
+char *file_absolute(const char *path);
+
+/* Waits up to `wait_ms` (-1: for good). A descriptor of -1 is never readable. */
+bool fd_is_readable(int fd, int wait_ms);

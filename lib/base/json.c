@@ -44,3 +44,13 @@ const char *json_get_text(const json_t *object, const char *key, const char *fal
     const char *text = json_string_value(json_object_get(object, key));
     return text ? text : fallback;
 }
+
+bool json_get_flag(const json_t *object, const char *key)
+{
+    return json_is_true(json_object_get(object, key));
+}
+
+json_int_t json_get_integer(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}

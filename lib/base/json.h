@@ -17,3 +17,8 @@ json_t *json_text(const char *text);
 
 /* The string under `key`, or `fallback` if there is none. */
 const char *json_get_text(const json_t *object, const char *key, const char *fallback);
+
+/* Whether the value under `key` is true. */
+bool json_get_flag(const json_t *object, const char *key);
+/* The integer under `key`, or 0 if there is none. So it is for counters, and not for what may be unknown. */
+json_int_t json_get_integer(const json_t *object, const char *key);

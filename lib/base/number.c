@@ -1,5 +1,7 @@
 #include "lib/base/number.h"
 
+#include "lib/base/text.h"
+
 #include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
@@ -38,6 +40,16 @@ bool milli_parse(const char *text, int64_t *milli)
     char *end = NULL;
     double value = strtod(text, &end); /* no program of ours sets LC_NUMERIC */
     return !*end && milli_from_double(value, milli);
+}
+
+const char *milli_parse_before_unit(const char *text, int64_t *milli)
+{
+    char digits[NUMBER_TEXT_SIZE];
+    size_t length = strspn(text, "0123456789.");
+    if (length >= sizeof digits)
+        return NULL;
+    text_copy(digits, length + 1, text);
+    return milli_parse(digits, milli) ? text + length + strspn(text + length, " ") : NULL;
 }
 
 const char *milli_format(int64_t milli, int decimals, char text[NUMBER_TEXT_SIZE])

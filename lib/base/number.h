@@ -7,6 +7,8 @@
 MUST_CHECK bool integer_parse(const char *text, int64_t *value);
 /* "3.65" or "-1e2" as thousandths, rounded. Refuses magnitudes above 10^12. */
 MUST_CHECK bool milli_parse(const char *text, int64_t *milli);
+/* Reads the digits and point that start "1.5 MiB". Returns what follows them and any spaces, or NULL. */
+MUST_CHECK const char *milli_parse_before_unit(const char *text, int64_t *milli);
 MUST_CHECK bool milli_from_double(double value, int64_t *milli);
 
 #define NUMBER_TEXT_SIZE 32

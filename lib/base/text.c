@@ -5,6 +5,16 @@
 #include <stdio.h>
 #include <string.h>
 
+const char *plural_s(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
+bool text_starts_with(const char *text, const char *start)
+{
+    return strncmp(text, start, strlen(start)) == 0;
+}
+
 bool text_copy(char *to, size_t size, const char *from)
 {
     size_t length = strnlen(from, size - 1);

@@ -3,6 +3,12 @@
 
 #include "lib/base/bytes.h"
 
+/* In UTF-8. Some editors put it at the start of a file. */
+#define BYTE_ORDER_MARK "\xEF\xBB\xBF"
+
+/* The ending of a regular noun after that count: "" or "s". */
+const char *plural_s(uint64_t count);
+bool text_starts_with(const char *text, const char *start);
 /* Copies as much as fits, and always terminates. False if it had to cut. */
 bool text_copy(char *to, size_t size, const char *from);
 /* Adds to the text in `to`, as much as fits. */

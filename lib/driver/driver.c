@@ -106,6 +106,11 @@ bool driver_resolve_address(const struct driver *driver, int *address, struct er
     return true;
 }
 
+bool driver_is_modbus(const struct driver *driver)
+{
+    return driver->family && strcmp(driver->family, "modbus") == 0;
+}
+
 bool driver_check_port(const struct driver *driver, const char *port, struct error *error)
 {
     if (driver->can && link_kind_of(port) != LINK_CAN)

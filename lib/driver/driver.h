@@ -116,6 +116,8 @@ bool error_ends_exchange(const struct error *error);
 
 /* Checks an address (or ADDRESS_NONE) against the protocol, and puts in the fallback where one is needed. */
 MUST_CHECK bool driver_resolve_address(const struct driver *driver, int *address, struct error *error);
+/* Whether it can also run as Modbus TCP. */
+bool driver_is_modbus(const struct driver *driver);
 /* Checks that the protocol can run on such a port. */
 MUST_CHECK bool driver_check_port(const struct driver *driver, const char *port, struct error *error);
 

@@ -133,6 +133,30 @@ const struct node *node_require(const struct node *map, const char *key, struct 
     return node;
 }
 
+bool node_one_of(const struct node *map, const char *const keys[], const struct node **found,
+                 struct error *error)
+{
+    *found = NULL;
+    for (size_t i = 0; keys[i]; i++) {
+        const struct node *node = node_get(map, keys[i]);
+        if (node && *found)
+            return node_failure(node, error, "give \"%s\" or \"%s\", not both", (*found)->key, node->key);
+        if (node)
+            *found = node;
+    }
+    return true;
+}
+
+size_t node_item_count(const struct node *node)
+{
+    return node->kind == NODE_LIST ? node->count : 1;
+}
+
+const struct node *node_item(const struct node *node, size_t index)
+{
+    return node->kind == NODE_LIST ? &node->items[index] : node;
+}
+
 bool node_text(const struct node *node, char *text, size_t size, struct error *error)
 {
     if (!node)

@@ -56,6 +56,13 @@ MUST_CHECK bool node_check_list(const struct node *node, struct error *error);
 const struct node *node_get(const struct node *map, const char *key);
 /* The same, but absence is an error. */
 MUST_CHECK const struct node *node_require(const struct node *map, const char *key, struct error *error);
+/* Finds the value of whichever of these keys (NULL-terminated) the map has, or NULL. Two are an error. */
+MUST_CHECK bool node_one_of(const struct node *map, const char *const keys[], const struct node **found,
+                            struct error *error);
+
+/* For a key that takes one value or a list of them: anything but a list is its own one item. */
+size_t node_item_count(const struct node *node);
+const struct node *node_item(const struct node *node, size_t index);
 
 /*
  * Readers of one value. Given NULL they succeed and leave the result alone, so an optional key reads
