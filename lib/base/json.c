@@ -6,12 +6,6 @@
 
 #include <stdlib.h>
 
-char *json_line(const json_t *value)
-{
-    char *line = json_dumps(value, JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
-    return line ? line : xstrdup("null");
-}
-
 json_t *json_milli(int64_t milli)
 {
     return json_real((double)milli / 1000);
