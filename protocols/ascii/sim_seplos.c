@@ -121,6 +121,8 @@ static void write_status(const struct sim_pack *pack, struct writer *info)
     int64_t current = sim_value(pack, FIELD_CURRENT, 10);
     uint8_t status[SEPLOS_STATUS_SIZE] = {0};
     status[SEPLOS_STATUS_SWITCHES] = sim_ascii_switches(pack, SEPLOS_CHARGE_ON, SEPLOS_DISCHARGE_ON);
+    if (sim_value(pack, FIELD_CHARGE_LIMITER, 1))
+        status[SEPLOS_STATUS_SWITCHES] |= SEPLOS_LIMITER_ON;
     status[SEPLOS_STATUS_STATE] = current == 0 ? STANDBY : current > 0 ? CHARGING : DISCHARGING;
     if (state->off)
         status[SEPLOS_STATUS_STATE] = SEPLOS_OFF;

@@ -20,8 +20,15 @@ static bool present_password(struct device *device, struct error *error)
     uint8_t result = JBD_DONE;
     struct jbd_request request = {JBD_WRITE, JBD_REGISTER_PASSWORD, {bytes, sizeof bytes}, .result = &result};
     struct bytes data;
+    /* Traces end up in the journal and in bug reports. The reply is left out too, since an adapter may echo.
+     */
+    struct link *link = device->channel->link;
+    bool traced = link->trace;
+    link->trace = false;
+    bool accepted = jbd_request(device, &request, &data, error);
+    link->trace = traced;
     /* Firmware without passwords does not know the register. Then it was a reply that got lost. */
-    return jbd_request(device, &request, &data, error) || result == JBD_UNKNOWN_REGISTER;
+    return accepted || result == JBD_UNKNOWN_REGISTER;
 }
 
 static bool send_key(struct device *device, struct error *error)

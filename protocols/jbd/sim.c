@@ -107,7 +107,8 @@ static void write_status(const struct sim_pack *pack, struct writer *data)
     write_u16(data, conditions_to_bits(&protections, flags->protections, JBD_FLAG_COUNT));
     write_u8(data, FIRMWARE);
     write_u8(data, sim_value(pack, FIELD_SOC, 1000));
-    write_u8(data, jbd_sim_switches(pack) | (marks_switches ? JBD_COARSE_UNITS : 0));
+    write_u8(data, jbd_sim_switches(pack) | (sim_value(pack, FIELD_CHARGE_LIMITER, 1) ? JBD_LIMITER_ON : 0) |
+                       (marks_switches ? JBD_COARSE_UNITS : 0));
     write_u8(data, (int64_t)now->cells_mv.count);
     if (is_addressed(pack)) {
         write_u16(data, conditions_to_bits(&now->warnings, flags->warnings, JBD_FLAG_COUNT));

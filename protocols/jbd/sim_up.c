@@ -118,7 +118,8 @@ static void write_fixed_part(const struct sim_pack *pack, struct writer *payload
     write_u32(payload, conditions_to_bits(&pack->now.protections, jbd_up_protections, JBD_UP_FLAG_COUNT));
     write_u32(payload, conditions_to_bits(&pack->now.warnings, jbd_up_warnings, JBD_UP_FLAG_COUNT));
     write_u16(payload, (sim_value(pack, FIELD_CHARGE_ENABLED, 1) ? JBD_UP_CHARGE_ON : 0) |
-                           (sim_value(pack, FIELD_DISCHARGE_ENABLED, 1) ? JBD_UP_DISCHARGE_ON : 0));
+                           (sim_value(pack, FIELD_DISCHARGE_ENABLED, 1) ? JBD_UP_DISCHARGE_ON : 0) |
+                           (sim_value(pack, FIELD_CHARGE_LIMITER, 1) ? JBD_UP_LIMITER_ON : 0));
     write_u16(payload, 0); /* charger and load present */
     jbd_sim_write_unsigned(payload, sim_value(pack, FIELD_CYCLES, 1));
     write_extremes(payload, &pack->now.cells_mv, jbd_sim_write_unsigned);

@@ -142,6 +142,8 @@ bool jbd_decode_status(struct bytes data, bool addressed, struct sample *sample,
     sample_set(sample, FIELD_SOC, read_u8(&reader) * 1000);
     unsigned switches = read_u8(&reader);
     jbd_decode_switches(switches, sample);
+    if (switches & JBD_LIMITER_ON) /* a clear bit says nothing: older firmware does not have it */
+        sample_set(sample, FIELD_CHARGE_LIMITER, true);
     raw.coarse = switches & JBD_COARSE_UNITS;
     board->cell_count = read_u8(&reader);
     if (addressed) {

@@ -15,6 +15,7 @@
 enum jbd_switch_bits {
     JBD_CHARGE_ON = 1 << 0,
     JBD_DISCHARGE_ON = 1 << 1,
+    JBD_LIMITER_ON = 1 << 2, /* not on CAN */
     JBD_COARSE_UNITS = 1 << 7,
 };
 
