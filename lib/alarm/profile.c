@@ -120,9 +120,14 @@ static char *shipped_path(const char *name, struct error *error)
             free(relative);
         }
     }
-    if (!path)
+    char *folder = file_shipped("profiles");
+    if (!*names)
+        error_set(error, ERROR_INVALID, "no profile \"%.64s\": %s is missing or empty; install bmsd again",
+                  name, folder);
+    else if (!path)
         error_set(error, ERROR_INVALID, "unknown profile \"%.64s\"%s; give %sor the path of a .yaml file",
                   name, near_miss_hint(&miss), choices);
+    free(folder);
     names_free(names);
     return path;
 }
