@@ -45,6 +45,9 @@ struct pack {
     bool judged; /* it has answered or been given up, so `subject.online` means something */
     bool identified;
     bool shut_down; /* on purpose, and not yet seen on again */
+    /* Not 0 while it is offline only because a command holds its bus: until then it does not count as lost.
+     */
+    int64_t excused_until_us;
     struct identity identity;
     struct traffic traffic;
     uint64_t impossible_values;

@@ -8,6 +8,7 @@ void intake_report(struct bus *bus, const struct report *report);
 
 /*
  * Takes packs offline whose sample has grown old with no report at all, as when their thread is held up.
- * Returns the monotonic time at which to look again.
+ * While a command holds their bus, they do not count as lost. Returns the monotonic time at which to look
+ * again.
  */
 int64_t intake_expire(struct gateway *gateway, struct moment now);
