@@ -7,7 +7,7 @@ foreach(call access fopen64 fsync getaddrinfo getgrnam open64 realpath socket)
     target_link_options(bmsfuzz PRIVATE -Wl,--wrap=${call})
 endforeach()
 
-# Each target runs its seeds and then this many inputs in all, which takes it two or three seconds.
+# The runs include the seeds, and take a target one or two seconds.
 function(add_fuzz_test name runs)
     add_test(NAME fuzz/${name} COMMAND bmsfuzz --target=${name} -seed=1 -runs=${runs} -verbosity=0)
     set_tests_properties(fuzz/${name} PROPERTIES LABELS fuzz TIMEOUT 300)

@@ -12,6 +12,7 @@ fields:
   discharge_enabled: {register: 9, bit: 9}
   protections:
     - {register: 9, bits: {0: cell_overvoltage, 1: [short_circuit, switch_fault]}}
+    - {register: 10, codes: {3: charge_overcurrent, 0x20: sensor_fault}}
 parameters:
   cell_overvoltage.trip_v: {register: 100, scale: 0.001, range: [3, 4.3], simulated: 3.65}
   balance.start_v: {register: 101, scale: 0.001, range: [3, 4.2], simulated: 3.4}
