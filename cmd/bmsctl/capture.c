@@ -104,7 +104,7 @@ static bool record(struct capture *capture, struct link *link, struct error *err
         capture->duration_ms ? link_now_us(link) + capture->duration_ms * US_PER_MS : INT64_MAX;
 
     print_notice("listening on %s at %u %s; Ctrl-C ends the capture", capture->line.port, capture->line.baud,
-                 link->kind == LINK_CAN ? "bit/s" : "baud");
+                 link_rate_unit(link->kind));
     capture->started_wall_ms = clock_now().wall_ms;
     capture->pause_us = MAX(PAUSE_LEAST_US, link_wire_us(link, PAUSE_BYTES));
     bool complete = tape_record(&capture->tape, link, deadline_us, error) || error->kind == ERROR_CANCELLED;

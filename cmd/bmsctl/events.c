@@ -67,10 +67,10 @@ static void describe_members(const json_t *event, char text[DESCRIPTION_SIZE])
     json_object_foreach (others, key, value) {
         if (json_is_null(value))
             continue;
-        char *line = json_line(value);
+        char *shown = text_of_json(value);
         text_append(text, DESCRIPTION_SIZE, "%s%s %s", separator, key,
-                    json_is_string(value) ? json_string_value(value) : line);
-        free(line);
+                    shown);
+free(shown);
         separator = ", ";
     }
     json_decref(others);

@@ -14,8 +14,7 @@ static void print_sample(const json_t *sample)
     print_coloured(COLOUR_FAINT, "  %s", json_get_text(sample, "time", UNKNOWN_TEXT));
     putchar('\n');
     view_sample(sample);
-    for (size_t i = 0; i < json_array_size(alarms); i++)
-        text_append(names, sizeof names, "%s%s", i ? ", " : "", json_string_value(json_array_get(alarms, i)));
+    view_append_names(names, sizeof names, alarms, ", ");
     view_line("Alarms", *names ? COLOUR_BAD : COLOUR_NONE, *names ? names : "none");
 }
 

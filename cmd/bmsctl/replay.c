@@ -152,23 +152,18 @@ static bool judge(struct replay *replay, struct recorded *recorded, struct error
     return true;
 }
 
-static const char *plural(unsigned long long count)
-{
-    return count == 1 ? "" : "s";
-}
-
 static void print_summary(const struct replay *replay)
 {
     if (replay->impossible_values)
         print_notice("ignored %llu physically impossible value%s; are the units V, A and degrees Celsius?",
-                     replay->impossible_values, plural(replay->impossible_values));
+                     replay->impossible_values, plural_s(replay->impossible_values));
     if (!(replay->fields_seen >> FIELD_STATE & 1))
         print_notice("no sample has \"current_a\" or \"state\", so rules that depend on them, such as the "
                      "temperature limits, could not trip");
     if (!replay->json)
         printf("%llu sample%s of %zu pack%s: %llu alarm%s raised, %llu still active\n", replay->samples,
-               plural(replay->samples), replay->pack_count, plural(replay->pack_count), replay->raised,
-               plural(replay->raised), replay->raised - (replay->events - replay->raised));
+               plural_s(replay->samples), replay->pack_count, plural_s(replay->pack_count), replay->raised,
+               plural_s(replay->raised), replay->raised - (replay->events - replay->raised));
 }
 
 static bool replay_lines(struct replay *replay, struct recording *recording, struct error *error)

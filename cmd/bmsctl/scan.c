@@ -73,8 +73,7 @@ static struct link *tune(void *context, uint32_t baud, struct error *error)
 
     if (scan->link && scan->baud == baud)
         return scan->link;
-    if (scan->link)
-        link_close(scan->link);
+    link_close(scan->link);
     settings.baud = scan->baud = baud;
     scan->link = port_open(scan->invocation, &settings, scan->cancel_fd, error);
     return scan->link;
@@ -152,8 +151,7 @@ static bool run(const struct invocation *invocation, struct error *error)
     bool done = plan.count
                     ? scan_line(&scan, output, error)
                     : failure(error, ERROR_INVALID, "--addresses: the protocol has none of those addresses");
-    if (scan.link)
-        link_close(scan.link);
+    link_close(scan.link);
     findings_free(&scan.search.findings);
     plan_free(&plan);
     return done;

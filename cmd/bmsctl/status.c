@@ -28,16 +28,6 @@ static const struct column bus_columns[] = {
 };
 static const char *const counters[] = {"requests", "timeouts", "bad_frames", "stray_frames"};
 
-static bool is_set(const json_t *object, const char *key)
-{
-    return json_is_true(json_object_get(object, key));
-}
-
-static long long number_in(const json_t *object, const char *key)
-{
-    return json_integer_value(json_object_get(object, key));
-}
-
 static void add_cell_range(struct table *table, const json_t *sample)
 {
     char lowest[VALUE_TEXT_SIZE], highest[VALUE_TEXT_SIZE];
@@ -56,9 +46,9 @@ static void add_pack_row(struct table *table, const json_t *pack)
     char text[LINE_SIZE];
 
     table_add(table, COLOUR_NONE, "%s", json_get_text(pack, "pack", UNKNOWN_TEXT));
-    if (is_set(pack, "shut_down"))
+    if (json_get_flag(pack, "shut_down"))
         table_add(table, COLOUR_WARNING, "shut down");
-    else if (is_set(pack, "online"))
+    else if (json_get_flag(pack, "online"))
         table_add(table, COLOUR_GOOD, "%s", json_get_text(sample, "state", "online"));
     else
         table_add(table, COLOUR_BAD, "offline");
@@ -81,7 +71,7 @@ static void print_packs(const json_t *packs)
 static void add_counters(struct table *table, const json_t *subject)
 {
     for (size_t i = 0; i < COUNT_OF(counters); i++)
-        table_add(table, COLOUR_NONE, "%lld", number_in(json_object_get(subject, "traffic"), counters[i]));
+        table_add(table, COLOUR_NONE, "%lld", json_get_integer(json_object_get(subject, "traffic"), counters[i]));
 }
 
 static void add_bus_row(struct table *table, const json_t *bus)
@@ -91,12 +81,12 @@ static void add_bus_row(struct table *table, const json_t *bus)
     char text[LINE_SIZE];
 
     table_add(table, COLOUR_HEADING, "%s", json_get_text(bus, "bus", UNKNOWN_TEXT));
-    table_add(table, is_set(bus, "open") ? COLOUR_NONE : COLOUR_BAD, "%s",
-              is_set(bus, "open") ? state : "not open");
+    table_add(table, json_get_flag(bus, "open") ? COLOUR_NONE : COLOUR_BAD, "%s",
+              json_get_flag(bus, "open") ? state : "not open");
     add_counters(table, bus);
-    snprintf(text, sizeof text, "%s at %lld %s%s", port, number_in(bus, "baud"),
-             link_kind_of(port) == LINK_CAN ? "bit/s" : "baud",
-             is_set(bus, "listen_only") ? ", listening only" : "");
+    snprintf(text, sizeof text, "%s at %lld %s%s", port, json_get_integer(bus, "baud"),
+             link_rate_unit(link_kind_of(port)),
+             json_get_flag(bus, "listen_only") ? ", listening only" : "");
     table_remark(table, COLOUR_FAINT, text);
     table_remark(table, COLOUR_WARNING, json_get_text(bus, "advice", NULL));
 }
@@ -106,7 +96,7 @@ static const char *protocol_of(const json_t *pack, const char *before_address, c
 {
     text_copy(text, LINE_SIZE, json_get_text(pack, "protocol", UNKNOWN_TEXT));
     if (json_is_integer(json_object_get(pack, "address")))
-        text_append(text, LINE_SIZE, "%s%lld", before_address, number_in(pack, "address"));
+        text_append(text, LINE_SIZE, "%s%lld", before_address, json_get_integer(pack, "address"));
     return text;
 }
 
@@ -119,7 +109,7 @@ static void add_traffic_row(struct table *table, const json_t *pack, const json_
     table_add(table, COLOUR_NONE, "%s", protocol_of(pack, " #", text));
     add_counters(table, pack);
     /* A port that cannot be opened is said once, not for each of its packs. */
-    if (is_set(bus, "open"))
+    if (json_get_flag(bus, "open"))
         table_remark(table, COLOUR_WARNING, advice);
 }
 
@@ -157,10 +147,10 @@ static void print_mqtt(const json_t *mqtt)
         return;
     }
     snprintf(text, sizeof text, "%s to %s port %lld%s%s",
-             is_set(mqtt, "connected") ? "connected" : "not connected",
-             json_get_text(mqtt, "host", UNKNOWN_TEXT), number_in(mqtt, "port"), trouble ? ": " : "",
+             json_get_flag(mqtt, "connected") ? "connected" : "not connected",
+             json_get_text(mqtt, "host", UNKNOWN_TEXT), json_get_integer(mqtt, "port"), trouble ? ": " : "",
              trouble ? trouble : "");
-    print_wrapped((size_t)printf("MQTT: "), is_set(mqtt, "connected") && !trouble ? COLOUR_NONE : COLOUR_BAD,
+    print_wrapped((size_t)printf("MQTT: "), json_get_flag(mqtt, "connected") && !trouble ? COLOUR_NONE : COLOUR_BAD,
                   text);
 }
 
@@ -225,8 +215,8 @@ static void print_one_pack(const json_t *pack)
     putchar('\n');
     print_identity(pack);
     snprintf(text, sizeof text, "requests %lld, time-outs %lld, bad frames %lld, stray %lld",
-             number_in(traffic, "requests"), number_in(traffic, "timeouts"), number_in(traffic, "bad_frames"),
-             number_in(traffic, "stray_frames"));
+             json_get_integer(traffic, "requests"), json_get_integer(traffic, "timeouts"), json_get_integer(traffic, "bad_frames"),
+             json_get_integer(traffic, "stray_frames"));
     view_line("Traffic", COLOUR_NONE, text);
     if (json_get_text(pack, "advice", NULL))
         view_line("Advice", COLOUR_WARNING, json_get_text(pack, "advice", NULL));

@@ -7,7 +7,6 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 static const struct option_spec upgrade_options[] = {
     {"method", "NAME", "xmodem, xmodem-1k or ymodem, in place of the board's own method"},
@@ -48,10 +47,9 @@ static json_t *build_request(const struct invocation *invocation, const char *pa
 
 static enum meter_style choose_style(const struct invocation *invocation)
 {
-    const char *terminal = getenv("TERM");
     if (invocation->json)
         return METER_JSON;
-    return isatty(STDOUT_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0) ? METER_BAR : METER_LINES;
+    return output_takes_escapes() ? METER_BAR : METER_LINES;
 }
 
 static void show_progress(const json_t *progress, void *context)

@@ -1,9 +1,9 @@
 #include "cmd/bmssim/bus.h"
 
 #include "cmd/bmssim/master.h"
-#include "cmd/bmssim/mbap.h"
+#include "protocols/map/client.h"
 #include "cmd/bmssim/reply.h"
-#include "cmd/bmssim/timer.h"
+#include "lib/base/timer.h"
 #include "lib/link/can_frame.h"
 
 #include <stdlib.h>
@@ -40,7 +40,7 @@ static void keep_bytes(json_t *list, struct bytes bytes)
 static enum scan_result scan(const struct bus *bus, struct bytes bytes, size_t *size)
 {
     if (bus->modbus_tcp)
-        return mbap_scan(bytes, size);
+        return client_scan_tcp(bytes, size);
     if (bus->recording)
         return recording_scan(bus->recording, bytes, size);
     enum scan_result best = SCAN_NOISE;
@@ -184,8 +184,10 @@ bool bus_start(struct bus *bus, sd_event *loop, struct error *error)
         port_start(loop, &bus->settings, bus_is_can(bus) ? on_client_frame : on_client_bytes, bus, error);
     if (!bus->port)
         return false;
-    bus->wire = wire_new(loop, on_wire_bytes, bus);
-    bus->broadcast_timer = timer_new(loop, on_broadcast_time, bus);
+    bus->wire = wire_new(loop, on_wire_bytes, bus, error);
+bus->broadcast_timer = timer_new(loop, TIMER_EXACT, on_broadcast_time, bus, error);
+if (!bus->wire || !bus->broadcast_timer)
+return false;
     timer_set(bus->broadcast_timer, 0);
     if (bus->master_interval_ms == MASTER_NONE)
         return true;

@@ -1,6 +1,6 @@
 #include "cmd/bmssim/cabinet.h"
 
-#include "cmd/bmssim/timer.h"
+#include "lib/base/timer.h"
 #include "lib/base/text.h"
 
 #include <stdlib.h>
@@ -25,7 +25,9 @@ bool cabinet_start(struct cabinet *cabinet, sd_event *loop, struct error *error)
         if (!bus_start(&cabinet->buses[i], loop, error))
             return false;
     }
-    cabinet->ticker = timer_new(loop, on_tick, cabinet);
+    cabinet->ticker = timer_new(loop, TIMER_EXACT, on_tick, cabinet, error);
+if (!cabinet->ticker)
+return false;
     timer_set(cabinet->ticker, 0);
     return true;
 }

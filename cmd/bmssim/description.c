@@ -2,12 +2,11 @@
 
 #include "lib/base/endpoint.h"
 #include "lib/base/text.h"
-#include "lib/config/loading.h"
+#include "lib/base/files.h"
 
 #include <net/if.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #define CABINET_VERSION 1
 #define SPEED_MOST 10000
@@ -17,12 +16,10 @@
 
 static bool make_absolute(char path[PATH_SIZE], struct error *error)
 {
-    if (path[0] == '/')
-        return true;
-    char folder[PATH_SIZE];
-    if (!getcwd(folder, sizeof folder))
+    char *whole = file_absolute(path);
+if (!whole)
         return failure(error, ERROR_INVALID, "cannot find the folder of %s: %m", path);
-    char *whole = xasprintf("%s/%s", folder, path);
+    
     bool fits = text_copy(path, PATH_SIZE, whole);
     free(whole);
     return fits || failure(error, ERROR_INVALID, "the path is longer than %d bytes", PATH_SIZE - 1);
@@ -76,7 +73,7 @@ static bool read_port(struct bus *bus, const struct node *entry, const char *lin
     static const char *const keys[] = {"link", "tcp", "can", NULL};
     struct port_settings *port = &bus->settings;
     const struct node *node = NULL;
-    if (!loading_one_of(entry, keys, &node, error))
+    if (!node_one_of(entry, keys, &node, error))
         return false;
     if (!node)
         return !link_folder || link_into_folder(bus, link_folder, error);
@@ -154,7 +151,7 @@ static bool read_baud(struct bus *bus, const struct node *entry, struct error *e
         baud = driver->default_baud;
 
     const struct node *node = NULL;
-    if (!loading_one_of(entry, keys, &node, error) || !node_integer(node, 1, INT32_MAX, &baud, error))
+    if (!node_one_of(entry, keys, &node, error) || !node_integer(node, 1, INT32_MAX, &baud, error))
         return false;
     if (node && !link_check_baud(bus->settings.kind, baud, error))
         return node_locate(node, error);

@@ -3,7 +3,6 @@
 
 #include "lib/base/text.h"
 #include "lib/config/addresses.h"
-#include "lib/config/loading.h"
 #include "protocols/drivers.h"
 
 #include <string.h>
@@ -29,7 +28,7 @@ static bool check_bus_suits(const struct bus *bus, const struct driver *driver, 
         return failure(error, ERROR_INVALID, "%s %s", driver->name,
                        driver->can ? "runs on CAN: give \"can\" an interface, such as vcan0"
                                    : "does not run on CAN");
-    if (bus->modbus_tcp && !(driver->family && strcmp(driver->family, "modbus") == 0))
+    if (bus->modbus_tcp && !driver_is_modbus(driver))
         return failure(error, ERROR_INVALID, "%s is not Modbus, so it cannot be served as Modbus TCP",
                        driver->name);
     return true;
@@ -38,7 +37,7 @@ static bool check_bus_suits(const struct bus *bus, const struct driver *driver, 
 static bool read_driver(struct kind *kind, const struct bus *bus, struct error *error)
 {
     const struct node *node = NULL;
-    if (!loading_one_of(kind->entry, (const char *const[]){"protocol", "map", NULL}, &node, error))
+    if (!node_one_of(kind->entry, (const char *const[]){"protocol", "map", NULL}, &node, error))
         return false;
     if (!node)
         return node_failure(kind->entry, error, "the pack needs a \"protocol\" or a \"map\"");
@@ -157,7 +156,6 @@ bool description_read_packs(struct cabinet *cabinet, struct bus *bus, const stru
               address_list_read(entry, kind.driver, &kind.addresses, error) && read_profile(&kind, error);
     for (size_t i = 0; ok && i < kind.addresses.count; i++)
         ok = add_pack(cabinet, bus, &kind, i, error);
-    if (kind.profile)
-        profile_free(kind.profile);
+    profile_free(kind.profile);
     return ok;
 }

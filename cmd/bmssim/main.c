@@ -2,6 +2,7 @@
 #include "cmd/bmssim/console.h"
 #include "cmd/bmssim/options.h"
 #include "lib/base/text.h"
+#include "cmd/bmssim/cabinet_files.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -51,7 +52,7 @@ static bool run(const struct options *options, struct error *error)
         return true;
     }
     if (options->list)
-        return options_print_cabinets(options->json, error);
+        return cabinet_files_print(options->json, error);
     if (options->version) {
         puts("bmssim " BMSD_VERSION);
         return true;

@@ -1,8 +1,8 @@
 #include "cmd/bmssim/master.h"
 
 #include "lib/base/text.h"
+#include "lib/base/files.h"
 
-#include <poll.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
@@ -24,8 +24,7 @@ struct master {
 
 static bool stops_before(const struct master *master, int64_t time_us)
 {
-    struct pollfd stop = {.fd = master->stop_fd, .events = POLLIN};
-    return poll(&stop, 1, (int)MAX((time_us - clock_mono_us()) / US_PER_MS, 0)) > 0;
+    return fd_is_readable(master->stop_fd, (int)MAX((time_us - clock_mono_us()) / US_PER_MS, 0));
 }
 
 static void *poll_packs(void *context)
@@ -91,8 +90,7 @@ void master_stop(struct master *master)
     for (size_t i = 0; i < master->device_count; i++)
         device_free(&master->devices[i]);
     free(master->devices);
-    if (master->channel.link)
-        link_close(master->channel.link);
+    link_close(master->channel.link);
     port_close(master->port);
     if (master->stop_fd >= 0)
         close(master->stop_fd);

@@ -2,23 +2,7 @@
 
 /* The transaction, the protocol (0) and the length of the rest, which starts with the address as RTU does. */
 #define HEADER_SIZE 6
-#define LENGTH_LEAST 2
-#define LENGTH_MOST 254
 #define CRC_SIZE 2
-
-enum scan_result mbap_scan(struct bytes bytes, size_t *size)
-{
-    struct reader reader = reader_of(bytes);
-    read_u16(&reader);
-    uint16_t protocol = read_u16(&reader);
-    uint16_t length = read_u16(&reader);
-    if (reader.overrun)
-        return SCAN_SHORT;
-    if (protocol != 0 || length < LENGTH_LEAST || length > LENGTH_MOST)
-        return SCAN_NOISE;
-    *size = HEADER_SIZE + (size_t)length;
-    return reader_left(&reader) < length ? SCAN_SHORT : SCAN_FRAME;
-}
 
 void mbap_to_rtu(struct bytes request, struct writer *rtu)
 {

@@ -2,9 +2,8 @@
  */
 #pragma once
 
-#include "lib/driver/channel.h"
+#include "lib/base/bytes.h"
 
-scan_fn mbap_scan;
 void mbap_to_rtu(struct bytes request, struct writer *rtu);
 /* `request` is the Modbus TCP one that `rtu` answers. */
 void mbap_from_rtu(struct bytes request, struct bytes rtu, struct writer *reply);

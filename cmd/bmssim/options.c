@@ -4,6 +4,7 @@
 #include "lib/base/files.h"
 #include "lib/base/text.h"
 #include "protocols/drivers.h"
+#include "cmd/bmssim/cabinet_files.h"
 
 #include <getopt.h>
 #include <stdio.h>
@@ -197,27 +198,9 @@ void options_free(struct options *options)
     words_free(&options->description);
 }
 
-static char *shipped_cabinet(const char *name)
-{
-    char *relative = xasprintf("cabinets/%s.yaml", name);
-    char *path = file_shipped(relative);
-    free(relative);
-    return path;
-}
-
-static struct node *load_cabinet_file(const char *path, struct error *error)
-{
-    if (strchr(path, '/') || strchr(path, '.'))
-        return node_load(path, error);
-    char *shipped = shipped_cabinet(path);
-    struct node *root = node_load(access(shipped, F_OK) == 0 ? shipped : path, error);
-    free(shipped);
-    return root;
-}
-
 struct cabinet *options_make_cabinet(const struct options *options, struct error *error)
 {
-    struct node *root = options->cabinet_path ? load_cabinet_file(options->cabinet_path, error) : NULL;
+    struct node *root = options->cabinet_path ? cabinet_file_load(options->cabinet_path, error) : NULL;
     if (options->cabinet_path && !root)
         return NULL;
     struct cabinet *cabinet = cabinet_read(root ? root : &options->description, &options->extras, error);
@@ -234,38 +217,6 @@ struct cabinet *options_make_cabinet(const struct options *options, struct error
         }
     }
     return cabinet;
-}
-
-static bool print_cabinet(const char *name, bool json, struct error *error)
-{
-    char *path = shipped_cabinet(name);
-    size_t size = 0;
-    char *text = file_read(path, YAML_SIZE_MAX, &size, error);
-    free(path);
-    if (!text)
-        return false;
-    text[text[0] == '#' ? strcspn(text, "\n") : 0] = '\0';
-    char *end = strstr(text, ". ");
-    if (end)
-        end[1] = '\0';
-    const char *summary = text + strspn(text, "# ");
-    json_t *object = json_pack("{s:o, s:o}", "name", json_text(name), "summary", json_text(summary));
-    char *line = json ? json_line(object) : xasprintf("%-22s %s", name, summary);
-    puts(line);
-    free(line);
-    json_decref(object);
-    free(text);
-    return true;
-}
-
-bool options_print_cabinets(bool json, struct error *error)
-{
-    char **names = file_shipped_names("cabinets");
-    bool ok = true;
-    for (size_t i = 0; ok && names[i]; i++)
-        ok = print_cabinet(names[i], json, error);
-    names_free(names);
-    return ok;
 }
 
 static void print_names(const char *title, const char *const names[])

@@ -19,5 +19,3 @@ void options_free(struct options *options);
 
 MUST_CHECK struct cabinet *options_make_cabinet(const struct options *options, struct error *error);
 void options_print_help(void);
-/* Each shipped cabinet, with the first sentence of its opening comment. */
-MUST_CHECK bool options_print_cabinets(bool json, struct error *error);

@@ -96,10 +96,8 @@ static bool set_flags(struct pack *pack, const struct setting *setting, const st
 {
     struct conditions *set = member_of(pack, setting);
     *set = (struct conditions){0};
-    if (node->kind != NODE_LIST)
-        return add_flags(set, node, error);
-    for (size_t i = 0; i < node->count; i++) {
-        if (!add_flags(set, &node->items[i], error))
+    for (size_t i = 0; i < node_item_count(node); i++) {
+if (!add_flags(set, node_item(node, i), error))
             return false;
     }
     return true;

@@ -16,7 +16,7 @@ static json_t *load_json(const char *path, struct error *error)
     char *text = file_read(path, RECORDING_SIZE_MAX, &size, error);
     if (!text)
         return NULL;
-    size_t mark = strncmp(text, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
+    size_t mark = text_starts_with(text, BYTE_ORDER_MARK) ? strlen(BYTE_ORDER_MARK) : 0;
     json_error_t cause;
     json_t *root = json_loadb(text + mark, size - mark, JSON_REJECT_DUPLICATES, &cause);
     if (!root && memchr(text, 0, size))

@@ -1,6 +1,6 @@
 #include "cmd/bmssim/wire.h"
 
-#include "cmd/bmssim/timer.h"
+#include "lib/base/timer.h"
 #include "lib/base/clock.h"
 
 #include <stdlib.h>
@@ -70,11 +70,15 @@ static int on_timer(UNUSED sd_event_source *source, UNUSED uint64_t time_us, voi
     return 0;
 }
 
-struct wire *wire_new(sd_event *loop, wire_deliver_fn *deliver, void *context)
+struct wire *wire_new(sd_event *loop, wire_deliver_fn *deliver, void *context, struct error *error)
 {
     struct wire *wire = xcalloc(1, sizeof *wire);
-    *wire = (struct wire){.deliver = deliver, .context = context, .timer = timer_new(loop, on_timer, wire)};
-    return wire;
+    *wire = (struct wire){.deliver = deliver, .context = context};
+wire->timer = timer_new(loop, TIMER_EXACT, on_timer, wire, error);
+if (wire->timer)
+return wire;
+free(wire);
+return NULL;
 }
 
 void wire_free(struct wire *wire)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "lib/base/bytes.h"
+#include "lib/base/error.h"
 
 #include <systemd/sd-event.h>
 
@@ -16,7 +17,7 @@ struct wire;
 
 typedef void wire_deliver_fn(struct bytes bytes, void *context);
 
-struct wire *wire_new(sd_event *loop, wire_deliver_fn *deliver, void *context);
+MUST_CHECK struct wire *wire_new(sd_event *loop, wire_deliver_fn *deliver, void *context, struct error *error);
 void wire_free(struct wire *wire);
 
 /* The bytes are copied. They are lost if a client has asked for far more than the line can carry. */

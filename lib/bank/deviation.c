@@ -4,7 +4,6 @@
 
 #include <stdlib.h>
 
-#define ALL_PERCENT INT64_C(100000)
 /* A rate is a current in millionths of the capacity an hour. */
 #define ONE_C INT64_C(1000000)
 /* Below these, on average, healthy packs trade as much among themselves as they give to the load. */

@@ -2,7 +2,6 @@
 
 #include "lib/base/number.h"
 
-#define ALL_PERCENT INT64_C(100000)
 
 static const struct way {
     enum field_id enabled, voltage_limit, current_limit;

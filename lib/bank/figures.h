@@ -3,6 +3,9 @@
 
 #include "lib/bank/layout.h"
 
+/* 100 %, in thousandths. */
+#define ALL_PERCENT INT64_C(100000)
+
 enum direction {
     CHARGING,
     DISCHARGING,

@@ -9,10 +9,10 @@
 static bool read_switches(const struct node *node, unsigned *opens, struct error *error)
 {
     const char *const names[] = {flow_name(FLOW_CHARGE), flow_name(FLOW_DISCHARGE), NULL};
-    bool list = node->kind == NODE_LIST;
-    for (size_t i = 0; i < (list ? node->count : 1); i++) {
+    
+    for (size_t i = 0; i < node_item_count(node); i++) {
         int index = 0;
-        if (!node_choice(list ? &node->items[i] : node, names, &index, error))
+        if (!node_choice(node_item(node, i), names, &index, error))
             return false;
         *opens |= FLOW_BIT(FLOW_CHARGE + index);
     }
@@ -75,9 +75,9 @@ static bool read_action(struct loading *loading, const struct node *entry, struc
            check_packs(loading->config, entry, &action->filter.packs, error);
 }
 
-bool actions_config_read(struct loading *loading, const struct node *list, struct actions_config *actions,
-                         struct error *error)
+bool section_actions(struct loading *loading, const struct node *list, struct error *error)
 {
+struct actions_config *actions = &loading->config->actions;
     if (!node_check_list(list, error))
         return false;
     if (!list || list->count == 0)

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "lib/alarm/filter.h"
-#include "lib/yaml/node.h"
 
 #define ACTIONS_MAX 64
 
@@ -18,8 +17,3 @@ struct actions_config {
     size_t count;
     struct action_config *at;
 };
-
-struct loading;
-
-MUST_CHECK bool actions_config_read(struct loading *loading, const struct node *list,
-                                    struct actions_config *actions, struct error *error);

@@ -63,13 +63,12 @@ static bool add_range(struct address_list *list, const struct driver *driver, co
 
 static bool read_addresses(struct address_list *list, const struct driver *driver, struct error *error)
 {
-    bool is_list = list->node->kind == NODE_LIST;
-    size_t count = is_list ? list->node->count : 1;
+    size_t count = node_item_count(list->node);
     if (count == 0)
         return node_failure(list->node, error, "\"addresses\" is empty; give some, such as 2-9");
     bool ok = true;
     for (size_t i = 0; ok && i < count; i++) {
-        const struct node *node = is_list ? &list->node->items[i] : list->node;
+        const struct node *node = node_item(list->node, i);
         char *copy = xstrdup(node->text);
         for (char *rest = copy; ok && rest;)
             ok = add_range(list, driver, node, strsep(&rest, ","), error);
@@ -81,7 +80,7 @@ static bool read_addresses(struct address_list *list, const struct driver *drive
 static bool read_address(const struct node *node, int *address, struct error *error)
 {
     char text[NUMBER_TEXT_SIZE];
-    if (text_copy(text, sizeof(text), node->text) && parse_address(text, address))
+    if (text_copy(text, sizeof text, node->text) && parse_address(text, address))
         return true;
     bool several = node->kind == NODE_LIST || (node->text[0] && strpbrk(node->text + 1, ",-"));
     return node_mismatch(node, error, "%s",
@@ -101,7 +100,7 @@ bool address_list_read(const struct node *entry, const struct driver *driver, st
 {
     static const char *const keys[] = {"address", "addresses", "dip", NULL};
     const struct node *node = NULL;
-    if (!loading_one_of(entry, keys, &node, error))
+    if (!node_one_of(entry, keys, &node, error))
         return false;
     *list = (struct address_list){.node = node ? node : entry};
     if (node && strcmp(node->key, "addresses") == 0)
@@ -119,7 +118,7 @@ bool address_name_read(const struct node *node, const struct address_list *list,
 {
     int address = list->addresses[index];
     char pattern[2 * NAME_SIZE];
-    if (!node_text(node, pattern, sizeof(pattern), error))
+    if (!node_text(node, pattern, sizeof pattern, error))
         return false;
     bool numbered = strstr(pattern, PLACEHOLDER) != NULL;
     if (numbered && address == ADDRESS_NONE)
@@ -132,8 +131,8 @@ bool address_name_read(const struct node *node, const struct address_list *list,
     char name[2 * NAME_SIZE] = "";
     const char *rest = pattern;
     for (const char *at; (at = strstr(rest, PLACEHOLDER)); rest = at + strlen(PLACEHOLDER))
-        text_append(name, sizeof(name), "%.*s%d", (int)(at - rest), rest, address);
-    text_append(name, sizeof(name), "%s", rest);
+        text_append(name, sizeof name, "%.*s%d", (int)(at - rest), rest, address);
+    text_append(name, sizeof name, "%s", rest);
     if (!name_is_valid(name))
         return node_mismatch(node, error, NAME_RULE "; " PLACEHOLDER " stands for the address");
     return text_copy(text, NAME_SIZE, name);

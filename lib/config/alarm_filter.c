@@ -46,25 +46,20 @@ static void offer_alarms(struct search *search, const struct config *config)
     }
 }
 
-static const struct node *item_of(const struct node *node, size_t index)
-{
-    return node->kind == NODE_LIST ? &node->items[index] : node;
-}
-
 /* One glob, or a list of them. */
 static bool read_globs(const struct node *node, struct globs *globs, struct error *error)
 {
     if (!node)
         return true;
-    size_t count = node->kind == NODE_LIST ? node->count : 1;
+    size_t count = node_item_count(node);
     if (count == 0 || count > GLOBS_MAX)
         return node_failure(node, error, "\"%s\" takes 1 to %d names or globs, not %zu", node->key, GLOBS_MAX,
                             count);
     for (size_t i = 0; i < count; i++) {
-        if (!node_text(item_of(node, i), globs->at[i], NAME_SIZE, error))
+        if (!node_text(node_item(node, i), globs->at[i], NAME_SIZE, error))
             return false;
         if (!globs->at[i][0] || strpbrk(globs->at[i], ",; \t"))
-            return node_mismatch(item_of(node, i), error, "one name or glob; write several as [one, two]");
+            return node_mismatch(node_item(node, i), error, "one name or glob; write several as [one, two]");
     }
     globs->count = count;
     return true;
@@ -77,7 +72,7 @@ static bool check_packs(const struct config *config, const struct node *node, co
         struct search search = {.miss.word = packs->at[i]};
         offer_packs(&search, config);
         if (!search.found)
-            return node_failure(item_of(node, i), error, "no pack matches \"%s\"%s", packs->at[i],
+            return node_failure(node_item(node, i), error, "no pack matches \"%s\"%s", packs->at[i],
                                 near_miss_hint(&search.miss));
     }
     return true;
@@ -89,7 +84,7 @@ static void warn_of_slips(struct loading *loading, const struct node *node, cons
         struct search search = {.miss.word = names->at[i]};
         offer_alarms(&search, loading->config);
         if (!search.found && search.miss.best && search.miss.distance <= SLIP_LETTERS_MAX)
-            loading_warn(loading, item_of(node, i), "no known alarm matches \"%s\"%s", names->at[i],
+            loading_warn(loading, node_item(node, i), "no known alarm matches \"%s\"%s", names->at[i],
                          near_miss_hint(&search.miss));
     }
 }

@@ -30,7 +30,7 @@ static bool find_profile(struct rule_book *book, const struct node *node, const 
                          struct error *error)
 {
     char source[PATH_SIZE] = "";
-    if (!node_text(node, source, sizeof(source), error))
+    if (!node_text(node, source, sizeof source, error))
         return false;
     bool is_path = profile_is_path(source);
     if (is_path && !node_path(node, source, error))
@@ -43,10 +43,10 @@ static bool find_profile(struct rule_book *book, const struct node *node, const 
         struct profile *fresh = profile_load(source, error);
         if (!fresh)
             return node_locate(node, error);
-        loaded = xcalloc(1, sizeof(*loaded));
+        loaded = xcalloc(1, sizeof *loaded);
         loaded->next = book->profiles;
         loaded->profile = fresh;
-        text_copy(loaded->source, sizeof(loaded->source), source);
+        text_copy(loaded->source, sizeof loaded->source, source);
         book->profiles = loaded;
     }
     *profile = loaded->profile;
@@ -64,7 +64,7 @@ static const struct rule_set *find_set(const struct rule_book *book, const struc
 
 static struct rule_set *add_set(struct rule_book *book, const struct profile *profile, const struct node *own)
 {
-    struct merged_rules *merged = xcalloc(1, sizeof(*merged));
+    struct merged_rules *merged = xcalloc(1, sizeof *merged);
     *merged = (struct merged_rules){.next = book->merged, .profile = profile, .own = own};
     book->merged = merged;
     return &merged->set;
@@ -93,7 +93,7 @@ bool rule_book_assign(struct rule_book *book, const struct node *entry, struct p
     if (!common) {
         /* The same entry can be right beside one profile's values and wrong beside another's. */
         if (profile)
-            text_append(error->message, sizeof(error->message),
+            text_append(error->message, sizeof error->message,
                         " (with the profile %s of the pack on line %u)", profile_name(pack->profile),
                         entry->line);
         return false;

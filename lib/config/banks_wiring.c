@@ -23,9 +23,8 @@ static bool fail_no_pack(const struct bank_layout *bank, const struct node *node
 static bool take_packs(struct bank_layout *bank, const struct node *list, take_fn *take, size_t owner,
                        struct error *error)
 {
-    bool several = list->kind == NODE_LIST;
-    for (size_t i = 0; i < (several ? list->count : 1); i++) {
-        const struct node *node = several ? &list->items[i] : list;
+    for (size_t i = 0; i < node_item_count(list); i++) {
+        const struct node *node = node_item(list, i);
         char glob[2 * NAME_SIZE];
         size_t matches = 0;
         if (!node_text(node, glob, sizeof glob, error))
@@ -139,7 +138,7 @@ bool banks_read_wiring(struct bank_layout *bank, const struct node *entry, struc
     const struct node *node = NULL;
     for (size_t i = 0; i < bank->count; i++)
         bank->members[i].string = NO_STRING;
-    if (!loading_one_of(entry, keys, &node, error))
+    if (!node_one_of(entry, keys, &node, error))
         return false;
     if (node && node == node_get(entry, "series") && !read_series(bank, node, error))
         return false;

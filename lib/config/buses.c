@@ -1,4 +1,4 @@
-/* The `buses` section: each bus's port, line settings and pace. */
+/* The `buses` section: each bus's port, line settings and timing. */
 #include "lib/base/clock.h"
 #include "lib/config/alarms.h"
 #include "lib/config/packs.h"
@@ -80,11 +80,9 @@ static bool check_line(const struct node *entry, const struct link_settings *lin
 
 static bool read_line(const struct node *entry, struct link_settings *link, struct error *error)
 {
-    static const char *const parities[] = {
-        [PARITY_NONE] = "none", [PARITY_EVEN] = "even", [PARITY_ODD] = "odd", NULL};
     int parity = PARITY_NONE;
     int64_t stop_bits = 1;
-    if (!node_choice(node_get(entry, "parity"), parities, &parity, error) ||
+    if (!node_choice(node_get(entry, "parity"), parity_names, &parity, error) ||
         !node_integer(node_get(entry, "stop_bits"), 1, 2, &stop_bits, error) ||
         !node_boolean(node_get(entry, "rs485"), &link->rs485, error) ||
         !node_boolean(node_get(entry, "modbus_tcp"), &link->modbus_tcp, error) ||
@@ -116,7 +114,7 @@ static bool read_baud(const struct node *entry, struct bus_config *bus, struct e
 {
     static const char *const keys[] = {"baud", "bitrate", NULL};
     const struct node *node = NULL;
-    if (!loading_one_of(entry, keys, &node, error))
+    if (!node_one_of(entry, keys, &node, error))
         return false;
     if (!node)
         return take_default_baud(entry, bus, error);
@@ -129,7 +127,7 @@ static bool read_baud(const struct node *entry, struct bus_config *bus, struct e
     return true;
 }
 
-static bool read_pace(struct loading *loading, const struct node *entry, struct bus_config *bus,
+static bool read_timing(struct loading *loading, const struct node *entry, struct bus_config *bus,
                       struct error *error)
 {
     const struct node *gap = node_get(entry, "gap");
@@ -166,7 +164,7 @@ static bool read_bus(struct loading *loading, const struct node *entry, struct b
         return false;
     const struct node *packs = node_require(entry, "packs", error);
     return packs && packs_read(loading, packs, bus, error) && read_baud(entry, bus, error) &&
-           read_pace(loading, entry, bus, error);
+           read_timing(loading, entry, bus, error);
 }
 
 bool section_buses(struct loading *loading, const struct node *node, struct error *error)
@@ -179,10 +177,10 @@ bool section_buses(struct loading *loading, const struct node *node, struct erro
     if (node->count > CONFIG_PACKS_MAX)
         return node_failure(node, error, "%zu buses are more than the limit of %d packs can fill",
                             node->count, CONFIG_PACKS_MAX);
-    config->buses = xcalloc(node->count, sizeof(*config->buses));
+    config->buses = xcalloc(node->count, sizeof *config->buses);
     for (size_t i = 0; i < node->count; i++) {
         struct bus_config *bus = &config->buses[config->bus_count++];
-        snprintf(bus->name, sizeof(bus->name), "bus-%zu", i + 1);
+        snprintf(bus->name, sizeof bus->name, "bus-%zu", i + 1);
         if (!read_bus(loading, &node->items[i], bus, error))
             return false;
     }

@@ -1,6 +1,5 @@
 #include "lib/config/config.h"
 
-#include "lib/config/access.h"
 #include "lib/config/alarms.h"
 #include "lib/config/banks.h"
 #include "lib/config/loading.h"
@@ -30,16 +29,6 @@ static bool section_home_assistant(struct loading *loading, const struct node *n
 static bool section_storage(struct loading *loading, const struct node *node, struct error *error)
 {
     return storage_config_read(node, &loading->config->storage, error);
-}
-
-static bool section_contacts(struct loading *loading, const struct node *node, struct error *error)
-{
-    return contacts_config_read(loading, node, &loading->config->contacts, error);
-}
-
-static bool section_actions(struct loading *loading, const struct node *node, struct error *error)
-{
-    return actions_config_read(loading, node, &loading->config->actions, error);
 }
 
 /* Read in this order, whatever the file's: a section may use those above it. */

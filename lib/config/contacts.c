@@ -68,9 +68,9 @@ static bool read_contact(struct loading *loading, const struct node *entry, stru
            alarm_filter_read(loading, entry, &contact->filter, error);
 }
 
-bool contacts_config_read(struct loading *loading, const struct node *list, struct contacts_config *contacts,
-                          struct error *error)
+bool section_contacts(struct loading *loading, const struct node *list, struct error *error)
 {
+struct contacts_config *contacts = &loading->config->contacts;
     if (!node_check_list(list, error))
         return false;
     if (!list || list->count == 0)

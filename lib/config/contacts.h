@@ -2,7 +2,6 @@
 #pragma once
 
 #include "lib/alarm/filter.h"
-#include "lib/yaml/node.h"
 
 #define CONTACTS_MAX 64
 
@@ -23,8 +22,3 @@ struct contacts_config {
     size_t count;
     struct contact_config *at;
 };
-
-struct loading;
-
-MUST_CHECK bool contacts_config_read(struct loading *loading, const struct node *list,
-                                     struct contacts_config *contacts, struct error *error);

@@ -17,12 +17,12 @@ void loading_warn(struct loading *loading, const struct node *node, const char *
     struct error warning;
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(warning.message, sizeof(warning.message), format, arguments);
+    vsnprintf(warning.message, sizeof warning.message, format, arguments);
     va_end(arguments);
     node_locate(node, &warning);
 
     struct config *config = loading->config;
-    config->warnings = xreallocarray(config->warnings, config->warning_count + 1, sizeof(*config->warnings));
+    config->warnings = xreallocarray(config->warnings, config->warning_count + 1, sizeof *config->warnings);
     config->warnings[config->warning_count++] = xstrdup(warning.message);
 }
 
@@ -36,11 +36,11 @@ const struct node *loading_claim(struct loading *loading, const struct node *nod
     char what[2 * PATH_SIZE];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(what, sizeof(what), format, arguments);
+    vsnprintf(what, sizeof what, format, arguments);
     va_end(arguments);
 
     size_t size = strlen(what) + 1;
-    struct claim *claim = xcalloc(1, sizeof(*claim) + size);
+    struct claim *claim = xcalloc(1, sizeof *claim + size);
     claim->node = node;
     memcpy(claim->what, what, size);
     struct claim **first = tsearch(claim, &loading->claims, compare_claims);
@@ -56,7 +56,7 @@ bool loading_claim_name(struct loading *loading, const struct node *node, const 
                         struct error *error)
 {
     char folded[NAME_SIZE] = "";
-    for (size_t i = 0; name[i] && i + 1 < sizeof(folded); i++)
+    for (size_t i = 0; name[i] && i + 1 < sizeof folded; i++)
         folded[i] = (char)tolower((unsigned char)name[i]);
     const struct node *first = loading_claim(loading, node, "%s %s", kind, folded);
     if (first)
@@ -68,18 +68,4 @@ bool loading_claim_name(struct loading *loading, const struct node *node, const 
 void loading_free(struct loading *loading)
 {
     tdestroy(loading->claims, free);
-}
-
-bool loading_one_of(const struct node *map, const char *const keys[], const struct node **found,
-                    struct error *error)
-{
-    *found = NULL;
-    for (size_t i = 0; keys[i]; i++) {
-        const struct node *node = node_get(map, keys[i]);
-        if (node && *found)
-            return node_failure(node, error, "give \"%s\" or \"%s\", not both", (*found)->key, node->key);
-        if (node)
-            *found = node;
-    }
-    return true;
 }

@@ -16,7 +16,8 @@ struct loading {
 /* Reads the value of one top-level key, or fills in the defaults if `node` is NULL. */
 typedef bool section_fn(struct loading *loading, const struct node *node, struct error *error);
 
-section_fn section_gateway, section_control_socket, section_state_dir, section_alarms, section_buses;
+section_fn section_gateway, section_control_socket, section_control_group, section_state_dir;
+section_fn section_alarms, section_buses, section_contacts, section_actions;
 
 /* Notes something that is allowed but probably not meant. */
 void loading_warn(struct loading *loading, const struct node *node, const char *format, ...)
@@ -32,8 +33,3 @@ const struct node *loading_claim(struct loading *loading, const struct node *nod
 MUST_CHECK bool loading_claim_name(struct loading *loading, const struct node *node, const char *kind,
                                    const char *name, struct error *error);
 void loading_free(struct loading *loading);
-
-/* Sets `*found` to the value of whichever of these keys (NULL-terminated) the map has, or NULL. Two are an
- * error. */
-MUST_CHECK bool loading_one_of(const struct node *map, const char *const keys[], const struct node **found,
-                               struct error *error);

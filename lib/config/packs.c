@@ -16,7 +16,7 @@ static bool check_driver_suits_bus(const struct driver *driver, const struct lin
         return failure(error, ERROR_INVALID,
                        "%s packs have to be asked, so they cannot be read on a bus with \"listen_only\"",
                        driver->name);
-    if (link->modbus_tcp && !(driver->family && strcmp(driver->family, "modbus") == 0))
+    if (link->modbus_tcp && !driver_is_modbus(driver))
         return failure(
             error, ERROR_INVALID,
             "%s is not Modbus: remove \"modbus_tcp\", and set the serial server to pass bytes unchanged",
@@ -29,14 +29,14 @@ static bool read_driver(const struct loading *loading, const struct node *entry,
 {
     static const char *const keys[] = {"protocol", "map", NULL};
     const struct node *node = NULL;
-    if (!loading_one_of(entry, keys, &node, error))
+    if (!node_one_of(entry, keys, &node, error))
         return false;
     if (!node)
         return node_failure(entry, error,
                             "the pack needs a \"protocol\" or a \"map\"; `bmsctl scan` finds the protocol");
     char text[PATH_SIZE];
     bool is_map = strcmp(node->key, "map") == 0;
-    if (!(is_map ? node_path(node, text, error) : node_text(node, text, sizeof(text), error)))
+    if (!(is_map ? node_path(node, text, error) : node_text(node, text, sizeof text, error)))
         return false;
     pack->driver = loading->lookup(is_map ? NULL : text, is_map ? text : NULL, error);
     if (!pack->driver || !check_driver_suits_bus(pack->driver, &bus->link, error))
@@ -48,7 +48,7 @@ static bool read_password(const struct node *entry, struct pack_config *pack, st
 {
     static const char *const keys[] = {"password", "password_file", NULL};
     const struct node *node = NULL;
-    if (!loading_one_of(entry, keys, &node, error))
+    if (!node_one_of(entry, keys, &node, error))
         return false;
     if (!node)
         return true;
@@ -118,7 +118,7 @@ static bool add_pack(struct loading *loading, struct bus_config *bus, const stru
                             "duplicate address %d on bus \"%s\" (first on line %u); each pack needs its own",
                             pack->address, bus->name, first->line);
 
-    bus->packs = xreallocarray(bus->packs, bus->pack_count + 1, sizeof(*bus->packs));
+    bus->packs = xreallocarray(bus->packs, bus->pack_count + 1, sizeof *bus->packs);
     bus->packs[bus->pack_count++] = *pack;
     loading->config->pack_count++;
     return true;

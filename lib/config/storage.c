@@ -20,15 +20,10 @@ static bool size_parse(const char *text, int64_t *bytes)
         {"MiB", MEBIBYTE},      {"M", MEBIBYTE}, {"GB", 1000000000}, {"GiB", 1024 * MEBIBYTE},
         {"G", 1024 * MEBIBYTE},
     };
-    char digits[NUMBER_TEXT_SIZE];
-    size_t length = strspn(text, "0123456789.");
     int64_t milli = 0;
-    if (length >= sizeof digits)
-        return false;
-    text_copy(digits, length + 1, text);
-    const char *unit = text + length + strspn(text + length, " ");
-    for (size_t i = 0; i < COUNT_OF(units); i++) {
-        if (strcasecmp(unit, units[i].name) == 0 && milli_parse(digits, &milli) &&
+    const char *unit = milli_parse_before_unit(text, &milli);
+    for (size_t i = 0; unit && i < COUNT_OF(units); i++) {
+        if (strcasecmp(unit, units[i].name) == 0 &&
             !__builtin_mul_overflow(milli, units[i].bytes, bytes)) {
             *bytes /= 1000;
             return true;

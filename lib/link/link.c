@@ -11,11 +11,18 @@
 #include <stdlib.h>
 #include <string.h>
 
+const char *const parity_names[] = {[PARITY_NONE] = "none", [PARITY_EVEN] = "even", [PARITY_ODD] = "odd", NULL};
+
 enum link_kind link_kind_of(const char *port)
 {
     if (strncasecmp(port, TCP_PREFIX, strlen(TCP_PREFIX)) == 0)
         return LINK_TCP;
     return strncasecmp(port, CAN_PREFIX, strlen(CAN_PREFIX)) == 0 ? LINK_CAN : LINK_SERIAL;
+}
+
+const char *link_rate_unit(enum link_kind kind)
+{
+return kind == LINK_CAN ? "bit/s" : "baud";
 }
 
 bool link_check_port(const char *port, struct error *error)

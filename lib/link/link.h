@@ -22,6 +22,9 @@ enum parity {
     PARITY_ODD,
 };
 
+/* By enum parity, and NULL-terminated. */
+extern const char *const parity_names[];
+
 struct link_settings {
     char port[PATH_SIZE];
     uint32_t baud; /* the bit rate, for CAN */
@@ -33,6 +36,8 @@ struct link_settings {
 };
 
 enum link_kind link_kind_of(const char *port);
+/* "baud", or "bit/s" for CAN. */
+const char *link_rate_unit(enum link_kind kind);
 /* Checks the form of the port and the rate, without opening anything. */
 MUST_CHECK bool link_check_port(const char *port, struct error *error);
 MUST_CHECK bool link_check_baud(enum link_kind kind, int64_t baud, struct error *error);
@@ -65,6 +70,7 @@ struct link {
 
 /* A serial port is locked against other programs. Failures are ERROR_LINK, or ERROR_CANCELLED. */
 MUST_CHECK struct link *link_open(const struct link_settings *settings, int cancel_fd, struct error *error);
+/* Accepts NULL. */
 void link_close(struct link *link);
 
 int64_t link_now_us(struct link *link);

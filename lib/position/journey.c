@@ -8,12 +8,6 @@
 #define TUNNEL_MOST_MS (300 * MS_PER_S)
 #define SAME_STOP_MM (500 * MM_PER_M)
 
-/* An array that holds a power of two is full. */
-static void *with_room(void *array, size_t count, size_t size)
-{
-    return count & (count - 1) ? array : xreallocarray(array, MAX(2 * count, 1), size);
-}
-
 static int64_t milli_or(const json_t *record, const char *key, int64_t otherwise)
 {
     int64_t milli = 0;
@@ -27,7 +21,7 @@ static struct leg *last_leg(const struct journey *journey)
 
 static void begin_leg(struct journey *journey, enum leg_kind kind, int64_t wall_ms, struct place place)
 {
-    journey->legs = with_room(journey->legs, journey->leg_count, sizeof(struct leg));
+    journey->legs = xgrow(journey->legs, journey->leg_count, sizeof(struct leg));
     journey->legs[journey->leg_count++] = (struct leg){kind, wall_ms, wall_ms, place, place, 0, FIX_UNKNOWN};
 }
 
@@ -92,7 +86,7 @@ void journey_add(struct journey *journey, const json_t *record)
         begin_leg(journey, point.moving ? LEG_TRIP : LEG_STOP, point.wall_ms, point.place);
         extend_leg(last_leg(journey), &point);
     }
-    journey->waypoints = with_room(journey->waypoints, journey->waypoint_count, sizeof point);
+    journey->waypoints = xgrow(journey->waypoints, journey->waypoint_count, sizeof point);
     journey->waypoints[journey->waypoint_count++] = point;
 }
 

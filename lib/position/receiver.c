@@ -2,12 +2,11 @@
 
 #include "lib/base/number.h"
 #include "lib/base/queue.h"
+#include "lib/base/thread.h"
 
 #include <errno.h>
 #include <gps.h>
 #include <poll.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -132,12 +131,7 @@ struct receiver *receiver_start(const struct endpoint *gpsd, struct error *error
     receiver->stop = queue_new(1);
     receiver->owners = 2;
 
-    /* Signals are the event loop's, and libgps writes with no guard against SIGPIPE. */
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int result = pthread_create(&receiver->thread, NULL, run, receiver);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int result = thread_start(&receiver->thread, run, receiver);
     if (result == 0)
         return receiver;
     errno = result;

@@ -1,6 +1,6 @@
 #include "lib/position/tracker.h"
 
-#include "lib/position/guard.h"
+#include "lib/position/fences.h"
 #include "lib/position/mileage.h"
 
 #include <stdlib.h>

@@ -63,7 +63,7 @@ bool route_open_port(struct route *route, struct error *error)
     if (wanted && !profile)
         return false;
     struct direct *direct =
-        direct_open_or(route->invocation, route->fallback_driver, route->cancel_fd, error);
+        direct_open(route->invocation, route->fallback_driver, route->cancel_fd, error);
     if (direct) {
         struct port *port = xcalloc(1, sizeof *port);
         *port =
@@ -72,7 +72,6 @@ bool route_open_port(struct route *route, struct error *error)
         route->send = run_here;
         route->close = close_port;
     }
-    if (profile)
-        profile_free(profile);
+    profile_free(profile);
     return direct != NULL;
 }

@@ -12,7 +12,7 @@ static void print_value(const json_t *value)
     } else if (json_is_boolean(value)) {
         fputs(json_is_true(value) ? "on" : "off", stdout);
     } else {
-        char *text = json_is_string(value) ? xstrdup(json_string_value(value)) : json_line(value);
+        char *text = text_of_json(value);
         print_coloured(COLOUR_NONE, "%s", text);
         free(text);
     }

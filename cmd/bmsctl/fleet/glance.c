@@ -23,12 +23,12 @@ struct glance {
     struct sighting *packs;
 };
 
-struct glance *glance_new(struct line *line, const char *gateway)
+struct glance *glance_new(struct broker *broker, const char *gateway)
 {
     static const char *const leaves[] = {"alarms", "pack/+/info", "pack/+/availability", "pack/+/state"};
 
     for (size_t i = 0; i < COUNT_OF(leaves); i++)
-        line_subscribe(line, gateway, leaves[i], 0);
+        broker_subscribe(broker, gateway, leaves[i], 0);
     return xcalloc(1, sizeof(struct glance));
 }
 

@@ -4,12 +4,12 @@
  */
 #pragma once
 
-#include "cmd/bmsctl/fleet/line.h"
+#include "cmd/bmsctl/fleet/broker.h"
 
 struct glance;
 
 /* Subscribes. Hand the gateway's messages to glance_take(). */
-struct glance *glance_new(struct line *line, const char *gateway);
+struct glance *glance_new(struct broker *broker, const char *gateway);
 /* Accepts NULL. */
 void glance_free(struct glance *glance);
 

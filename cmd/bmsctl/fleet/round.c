@@ -1,7 +1,7 @@
 #include "cmd/bmsctl/fleet/round.h"
 
 #include "cmd/bmsctl/fleet/glance.h"
-#include "cmd/bmsctl/fleet/line.h"
+#include "cmd/bmsctl/fleet/broker.h"
 #include "lib/base/text.h"
 #include "lib/control/control.h"
 #include "lib/fleet/command.h"
@@ -28,7 +28,7 @@ struct member {
 
 struct tally {
     const struct round *round;
-    struct line *line;
+    struct broker *broker;
     bool query, cancelled, overflowed;
     char id[NAME_SIZE];
     int64_t expires_ms;
@@ -97,15 +97,15 @@ static void ask(const struct tally *tally, struct member *member)
     json_object_update(message, (json_t *)tally->round->request);
     if (only)
         json_object_set_new(message, "only", entries_for(only, member->name));
-    line_subscribe(tally->line, member->name, REMOTE_REPLY_TOPIC, 1);
-    member->number = line_publish(tally->line, member->name,
+    broker_subscribe(tally->broker, member->name, REMOTE_REPLY_TOPIC, 1);
+    member->number = broker_publish(tally->broker, member->name,
                                   tally->query ? REMOTE_QUERY_TOPIC : REMOTE_COMMAND_TOPIC, message);
 }
 
 static void send_cancel(const struct tally *tally, const struct member *member)
 {
     if (!tally->query && member->number)
-        line_publish(tally->line, member->name, REMOTE_COMMAND_TOPIC,
+        broker_publish(tally->broker, member->name, REMOTE_COMMAND_TOPIC,
                      json_pack("{s:s, s:b}", "id", tally->id, "cancel", true));
 }
 
@@ -177,7 +177,7 @@ static void on_denied(void *context, int number, const char *reason)
         if (member->number != number || member->answer)
             continue;
         if (tally->query) {
-            member->glance = glance_new(tally->line, member->name);
+            member->glance = glance_new(tally->broker, member->name);
             continue;
         }
         error_set(&error, ERROR_REFUSED, "the broker denied publishing to %s/%s/command (%s): check its ACL",
@@ -221,7 +221,7 @@ static bool review(const struct tally *tally)
         bool late = now_us >= member->deadline_us;
         if (member->answer)
             continue;
-        if (member->glance && (late || (line_is_settled(tally->line) &&
+        if (member->glance && (late || (broker_is_settled(tally->broker) &&
                                         glance_is_whole(member->glance, tally->round->request))))
             end_glance(tally, member);
         else if (late)
@@ -252,13 +252,13 @@ static bool gather(struct tally *tally, struct error *error)
     int64_t patience_us = after_ms(fleet->wait_ms),
             first_us = after_ms(MIN(fleet->wait_ms, FIRST_GATEWAY_MS));
 
-    line_subscribe(tally->line, name_is_valid(fleet->glob) ? fleet->glob : "+", "status", 0);
-    while (line_serve(tally->line, error)) {
+    broker_subscribe(tally->broker, name_is_valid(fleet->glob) ? fleet->glob : "+", "status", 0);
+    while (broker_serve(tally->broker, error)) {
         int64_t now_us = clock_mono_us();
         heed_interrupt(tally);
         if (!review(tally))
             patience_us = after_ms(fleet->wait_ms);
-        else if (line_is_settled(tally->line) ? tally->count > 0 || now_us >= first_us
+        else if (broker_is_settled(tally->broker) ? tally->count > 0 || now_us >= first_us
                                               : now_us >= patience_us)
             return tally->count > 0 ||
                    failure(
@@ -294,14 +294,14 @@ static json_t *collect(struct tally *tally, const struct error *cause)
 
 json_t *round_run(const struct round *round, struct error *error)
 {
-    static const struct line_handlers handlers = {on_message, on_denied};
+    static const struct broker_handlers handlers = {on_message, on_denied};
     const char *command = json_get_text(round->request, "command", "");
     const json_t *only = json_object_get(round->request, "only");
     struct tally tally = {.round = round,
                           .query = strcmp(command, "status") == 0 || strcmp(command, "alarms") == 0};
     struct error cause = {0};
 
-    tally.line = line_open(round->fleet, round->cancel_fd, &handlers, &tally, &cause);
+    tally.broker = broker_open(round->fleet, round->cancel_fd, &handlers, &tally, &cause);
     for (size_t i = 0; i < json_array_size(only); i++) {
         const char *name = json_get_text(json_array_get(only, i), "gateway", "");
         if (!find_member(&tally, name))
@@ -309,10 +309,10 @@ json_t *round_run(const struct round *round, struct error *error)
     }
     fleet_make_id("", tally.id, sizeof tally.id);
     tally.expires_ms = clock_now().wall_ms + round->fleet->expiry_ms;
-    if (!tally.line || !gather(&tally, &cause))
+    if (!tally.broker || !gather(&tally, &cause))
         *error = cause;
-    if (tally.line)
-        line_close(tally.line);
+    if (tally.broker)
+        broker_close(tally.broker);
 
     json_t *answers = collect(&tally, &cause);
     if (!tally.overflowed)

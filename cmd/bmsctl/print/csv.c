@@ -2,6 +2,7 @@
 
 #include "lib/base/number.h"
 #include "lib/base/text.h"
+#include "cmd/bmsctl/print/output.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -41,17 +42,11 @@ void csv_put_text(struct csv_writer *writer, const char *text)
     free(printable);
 }
 
-/* The caller frees it. */
-static char *text_of(const json_t *value)
-{
-    return json_is_string(value) ? xstrdup(json_string_value(value)) : json_line(value);
-}
-
 static char *join(const json_t *list)
 {
     char *joined = NULL;
     for (size_t i = 0; i < json_array_size(list); i++) {
-        char *before = joined, *item = text_of(json_array_get(list, i));
+        char *before = joined, *item = text_of_json(json_array_get(list, i));
         joined = xasprintf("%s%s%s", before ? before : "", before ? " " : "", item);
         free(before);
         free(item);
@@ -70,7 +65,7 @@ void csv_put_value(struct csv_writer *writer, const json_t *value)
     } else if (!value || json_is_null(value)) {
         begin_cell(writer);
     } else {
-        char *text = json_is_array(value) ? join(value) : text_of(value);
+        char *text = json_is_array(value) ? join(value) : text_of_json(value);
         csv_put_text(writer, text);
         free(text);
     }

@@ -13,13 +13,16 @@ static const char *const colour_codes[] = {
     [COLOUR_WARNING] = "33", [COLOUR_BAD] = "1;31",
 };
 
+bool output_takes_escapes(void)
+{
+const char *terminal = getenv("TERM");
+return !(terminal && strcmp(terminal, "dumb") == 0) && isatty(STDOUT_FILENO);
+}
+
 static bool colour_wanted(void)
 {
-    const char *no_colour = getenv("NO_COLOR");
-    const char *terminal = getenv("TERM");
-
-    return !(no_colour && *no_colour) && !(terminal && strcmp(terminal, "dumb") == 0) &&
-           isatty(STDOUT_FILENO);
+const char *no_colour = getenv("NO_COLOR");
+return !(no_colour && *no_colour) && output_takes_escapes();
 }
 
 void print_coloured(enum colour colour, const char *format, ...)
@@ -70,6 +73,11 @@ void print_wrapped(size_t indent, enum colour colour, const char *text)
             return;
         printf("%*s", (int)indent, "");
     }
+}
+
+char *text_of_json(const json_t *value)
+{
+    return json_is_string(value) ? xstrdup(json_string_value(value)) : json_line(value);
 }
 
 void print_json(const json_t *value)

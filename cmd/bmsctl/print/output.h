@@ -6,6 +6,8 @@
 #define OUTPUT_COLUMNS 80
 /* What stands for a value that is not known. */
 #define UNKNOWN_TEXT "-"
+/* Takes a terminal back to the start of the line, and empties it. */
+#define CLEAR_LINE "\r\033[K"
 
 enum colour {
     COLOUR_NONE,
@@ -16,6 +18,8 @@ enum colour {
     COLOUR_BAD,
 };
 
+/* Whether standard output is a terminal that understands escape sequences. */
+bool output_takes_escapes(void);
 /* On standard output, with no newline. In colour only on a terminal, and never with NO_COLOR set. */
 void print_coloured(enum colour colour, const char *format, ...) PRINTF_LIKE(2, 3);
 /*
@@ -26,6 +30,8 @@ void print_wrapped(size_t indent, enum colour colour, const char *text);
 /* The columns that UTF-8 text takes. */
 size_t text_columns(const char *text);
 
+/* A string without its quotes, and any other value as JSON. The caller frees it. */
+char *text_of_json(const json_t *value);
 /* One line, flushed at once so that a pipe sees each object as it comes. */
 void print_json(const json_t *value);
 /* The same, taking the reference. */

@@ -4,6 +4,7 @@
 #include "cmd/bmsctl/source/protocols.h"
 #include "lib/base/json.h"
 #include "lib/base/text.h"
+#include "lib/base/files.h"
 
 #include <glob.h>
 #include <stdio.h>
@@ -44,11 +45,8 @@ static char *lasting_name(const char *port)
 /* The daemon runs in another folder. */
 static char *absolute(const char *path)
 {
-    char *folder = path[0] == '/' ? NULL : realpath(".", NULL);
-    char *result = folder ? xasprintf("%s/%s", folder, path) : xstrdup(path);
-
-    free(folder);
-    return result;
+    char *whole = file_absolute(path);
+return whole ? whole : xstrdup(path);
 }
 
 static void print_bus(FILE *out, const struct link_settings *line, uint32_t baud, bool listen_only)
@@ -64,7 +62,7 @@ static void print_bus(FILE *out, const struct link_settings *line, uint32_t baud
     print_quoted(out, port);
     fprintf(out, "\n    %s: %u\n", kind == LINK_CAN ? "bitrate" : "baud", baud);
     if (line->parity != PARITY_NONE)
-        fprintf(out, "    parity: %s\n", port_parity_name(line->parity));
+        fprintf(out, "    parity: %s\n", parity_names[line->parity]);
     fputs(line->two_stop_bits ? "    stop_bits: 2\n" : "", out);
     fputs(line->rs485 ? "    rs485: true\n" : "", out);
     fputs(line->modbus_tcp ? "    modbus_tcp: true\n" : "", out);

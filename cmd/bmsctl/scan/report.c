@@ -9,7 +9,6 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#define CLEAR_LINE "\r\033[K"
 
 static const struct column columns[] = {
     {"PROTOCOL", false}, {"RATE", true},   {"ADDRESS", true},

@@ -89,12 +89,7 @@ static bool check_line_is_free(struct direct *direct, int64_t listen_ms, struct 
         link->settings.port);
 }
 
-struct direct *direct_open(const struct invocation *invocation, int cancel_fd, struct error *error)
-{
-    return direct_open_or(invocation, NULL, cancel_fd, error);
-}
-
-struct direct *direct_open_or(const struct invocation *invocation, const struct driver *fallback,
+struct direct *direct_open(const struct invocation *invocation, const struct driver *fallback,
                               int cancel_fd, struct error *error)
 {
     struct link_settings settings;
@@ -140,8 +135,7 @@ struct direct *direct_open_or(const struct invocation *invocation, const struct 
 void direct_close(struct direct *direct)
 {
     device_free(&direct->device);
-    if (direct->channel.link)
-        link_close(direct->channel.link);
+    link_close(direct->channel.link);
     free(direct);
 }
 
@@ -158,7 +152,7 @@ bool direct_poll(struct direct *direct, struct sample *sample, struct error *err
         (worth_repeating(error) && device_poll(&direct->device, sample, error)))
         return true;
     error_prefix(error, "%s on %s at %u %s: ", direct->name, settings->port, settings->baud,
-                 direct->device.driver->can ? "bit/s" : "baud");
+                 link_rate_unit(direct->channel.link->kind));
     if (worth_repeating(error))
         text_append(error->message, sizeof error->message,
                     "; to find the protocol, rate and address, run bmsctl scan --port %s", settings->port);

@@ -14,11 +14,11 @@ struct direct {
     struct device device;
 };
 
-/* Every option is checked before the port is touched. `cancel_fd` is link_open()'s. */
-MUST_CHECK struct direct *direct_open(const struct invocation *invocation, int cancel_fd,
-                                      struct error *error);
-/* The same, with a driver (or NULL) for when the options name none. */
-MUST_CHECK struct direct *direct_open_or(const struct invocation *invocation, const struct driver *fallback,
+/*
+ * Every option is checked before the port is touched. `fallback`, which may be NULL, is the driver for when
+ * the options name none. `cancel_fd` is link_open()'s.
+ */
+MUST_CHECK struct direct *direct_open(const struct invocation *invocation, const struct driver *fallback,
                                          int cancel_fd, struct error *error);
 void direct_close(struct direct *direct);
 

@@ -16,19 +16,11 @@ const struct option_spec port_options[] = {
     {0},
 };
 
-static const char *const parity_names[] = {
-    [PARITY_NONE] = "none", [PARITY_EVEN] = "even", [PARITY_ODD] = "odd"};
-
-const char *port_parity_name(enum parity parity)
-{
-    return parity_names[parity];
-}
-
 static bool read_parity(const char *text, enum parity *parity, struct error *error)
 {
     if (!text)
         return true;
-    for (size_t i = 0; i < COUNT_OF(parity_names); i++) {
+    for (size_t i = 0; parity_names[i]; i++) {
         if (strcasecmp(text, parity_names[i]) == 0) {
             *parity = (enum parity)i;
             return true;

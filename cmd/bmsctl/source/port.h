@@ -12,6 +12,3 @@ MUST_CHECK bool port_settings(const struct invocation *invocation, struct link_s
 /* Obeys --trace, and passes on what the link has to say. `cancel_fd` is link_open()'s. */
 MUST_CHECK struct link *port_open(const struct invocation *invocation, const struct link_settings *settings,
                                   int cancel_fd, struct error *error);
-
-/* "none", "even" or "odd". */
-const char *port_parity_name(enum parity parity);

@@ -7,7 +7,7 @@
 
 static bool suits_line(const struct driver *driver, const struct link_settings *line, struct error *error)
 {
-    if (line->modbus_tcp && !(driver->family && strcmp(driver->family, "modbus") == 0))
+    if (line->modbus_tcp && !driver_is_modbus(driver))
         return failure(error, ERROR_INVALID, "%s is not Modbus; leave out --modbus-tcp", driver->name);
     return driver_check_port(driver, line->port, error);
 }

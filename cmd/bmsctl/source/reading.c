@@ -86,12 +86,11 @@ json_t *reading_take(const struct invocation *invocation, bool identify, struct 
 
     if (wanted && !profile)
         return NULL;
-    struct direct *direct = direct_open(invocation, -1, error);
+    struct direct *direct = direct_open(invocation, NULL, -1, error);
     if (direct) {
         status = read_board(direct, profile, identify, error);
         direct_close(direct);
     }
-    if (profile)
-        profile_free(profile);
+    profile_free(profile);
     return status;
 }

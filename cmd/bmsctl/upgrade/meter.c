@@ -14,7 +14,6 @@
 #define BAR_COLUMNS 30
 /* With the bar and its figures, a name this long still fits one line. */
 #define NAME_COLUMNS 24
-#define ERASE_LINE "\r\033[K"
 
 static const struct {
     const char *step, *words;
@@ -25,7 +24,7 @@ static const struct {
     {"restarting", "waiting for the new firmware to answer"},
 };
 
-struct position {
+struct headway {
     int64_t percent;
     int64_t left_s; /* -1 until it can be told */
 };
@@ -38,40 +37,40 @@ static const char *words_of(const char *step)
     return step;
 }
 
-static struct position locate(const struct meter *meter, int64_t done, int64_t total, int64_t now_us)
+static struct headway locate(const struct meter *meter, int64_t done, int64_t total, int64_t now_us)
 {
-    struct position position = {.percent = done * 100 / total, .left_s = -1};
+    struct headway headway = {.percent = done * 100 / total, .left_s = -1};
     int64_t elapsed_ms = (now_us - meter->start_us) / US_PER_MS;
     if (done > meter->start_done)
-        position.left_s = howmany(elapsed_ms * (total - done) / (done - meter->start_done), MS_PER_S);
-    return position;
+        headway.left_s = howmany(elapsed_ms * (total - done) / (done - meter->start_done), MS_PER_S);
+    return headway;
 }
 
-static void add_figures(struct position position, char text[METER_TEXT_SIZE])
+static void add_figures(struct headway headway, char text[METER_TEXT_SIZE])
 {
-    text_append(text, METER_TEXT_SIZE, "%3" PRId64 " %%", position.percent);
-    if (position.left_s >= 0 && position.percent < 100)
-        text_append(text, METER_TEXT_SIZE, ", %" PRId64 ":%02" PRId64 " left", position.left_s / 60,
-                    position.left_s % 60);
+    text_append(text, METER_TEXT_SIZE, "%3" PRId64 " %%", headway.percent);
+    if (headway.left_s >= 0 && headway.percent < 100)
+        text_append(text, METER_TEXT_SIZE, ", %" PRId64 ":%02" PRId64 " left", headway.left_s / 60,
+                    headway.left_s % 60);
 }
 
-static void add_bar(struct meter *meter, struct position position, char text[METER_TEXT_SIZE])
+static void add_bar(struct meter *meter, struct headway headway, char text[METER_TEXT_SIZE])
 {
-    text_append(text, METER_TEXT_SIZE, ERASE_LINE "%.*s: [", NAME_COLUMNS, meter->pack);
+    text_append(text, METER_TEXT_SIZE, CLEAR_LINE "%.*s: [", NAME_COLUMNS, meter->pack);
     for (int64_t column = 0; column < BAR_COLUMNS; column++)
-        text_append(text, METER_TEXT_SIZE, "%c", column < position.percent * BAR_COLUMNS / 100 ? '#' : '-');
+        text_append(text, METER_TEXT_SIZE, "%c", column < headway.percent * BAR_COLUMNS / 100 ? '#' : '-');
     text_append(text, METER_TEXT_SIZE, "] ");
-    add_figures(position, text);
+    add_figures(headway, text);
     meter->line_open = true;
 }
 
-static void add_line(struct meter *meter, struct position position, char text[METER_TEXT_SIZE])
+static void add_line(struct meter *meter, struct headway headway, char text[METER_TEXT_SIZE])
 {
-    if (position.percent / 10 == meter->tenths)
+    if (headway.percent / 10 == meter->tenths)
         return;
-    meter->tenths = position.percent / 10;
+    meter->tenths = headway.percent / 10;
     text_append(text, METER_TEXT_SIZE, "%s: ", meter->pack);
-    add_figures(position, text);
+    add_figures(headway, text);
     text_append(text, METER_TEXT_SIZE, "\n");
 }
 
@@ -110,9 +109,9 @@ void meter_format(struct meter *meter, const json_t *progress, int64_t now_us, c
         meter->start_done = done;
         meter->tenths = 0;
     }
-    struct position position = total > 0 ? locate(meter, done, total, now_us) : (struct position){0, -1};
+    struct headway headway = total > 0 ? locate(meter, done, total, now_us) : (struct headway){0, -1};
     if (meter->style == METER_JSON) {
-        add_json(meter, done, total, position.left_s, text);
+        add_json(meter, done, total, headway.left_s, text);
         return;
     }
     if (new_step) {
@@ -121,7 +120,7 @@ void meter_format(struct meter *meter, const json_t *progress, int64_t now_us, c
         meter->line_open = false;
     }
     if (total > 0)
-        (meter->style == METER_BAR ? add_bar : add_line)(meter, position, text);
+        (meter->style == METER_BAR ? add_bar : add_line)(meter, headway, text);
 }
 
 void meter_show(struct meter *meter, const json_t *progress)

@@ -1,4 +1,4 @@
-#include "lib/position/guard.h"
+#include "lib/position/fences.h"
 
 #include "lib/base/text.h"
 
