@@ -68,11 +68,8 @@ int bench_stop(void **state)
 void feed(struct bench *bench, int64_t first, int64_t last, const char *fields)
 {
     char *text = xasprintf("{%s}", fields);
-    for (char *quote = strchr(text, '\''); quote; quote = strchr(quote, '\''))
-        *quote = '"';
-    json_t *object = json_loads(text, 0, NULL);
+    json_t *object = json_of(text);
     free(text);
-    assert_non_null(object);
     struct sample sample = {0};
     struct error error;
     assert_ok(sample_from_json(object, &sample, &error), error);

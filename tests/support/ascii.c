@@ -33,36 +33,10 @@ struct rig *rig_with_records(const struct driver *driver, int address, const cha
     return rig;
 }
 
-struct sample poll_well(struct rig *rig)
-{
-    struct sample sample;
-    struct error error;
-    assert_ok(device_poll(&rig->device, &sample, &error), error);
-    return sample;
-}
-
-struct error poll_badly(struct rig *rig, enum error_kind kind)
-{
-    struct sample sample;
-    struct error error = {0};
-    assert_false(device_poll(&rig->device, &sample, &error));
-    assert_string_equal(error_kind_name(error.kind), error_kind_name(kind));
-    assert_int_equal(sample.known, 0);
-    return error;
-}
-
 struct sample sample_of(const struct driver *driver, const char *analog, const char *status)
 {
     struct rig *rig = rig_with_records(driver, 2, analog, status);
-    struct sample sample = poll_well(rig);
+    struct sample sample = polled(rig);
     rig_free(rig);
     return sample;
-}
-
-void assert_condition_names(const struct conditions *set, const char *names)
-{
-    char found[1024] = "";
-    for (size_t i = 0; i < set->count; i++)
-        text_append(found, sizeof found, "%s%s", i > 0 ? " " : "", set->names[i]);
-    assert_string_equal(found, names);
 }

@@ -5,8 +5,7 @@
 #include "protocols/ascii/pylontech.h"
 #include "protocols/ascii/seplos.h"
 #include "protocols/ascii/sim_ascii.h"
-#include "tests/support/rig.h"
-#include "tests/support/test.h"
+#include "tests/support/poll_check.h"
 
 /* Four cells that add up to 13.206 V, and probes from 25.1 °C up (25.0 °C where 0 °C is 2731). */
 #define CELLS "04 0CE4 0CE5 0CE6 0CE7 "
@@ -33,10 +32,5 @@ void script_record(struct rig *rig, int command, const char *record);
 struct rig *rig_with_records(const struct driver *driver, int address, const char *analog,
                              const char *status);
 
-struct sample poll_well(struct rig *rig);
-struct error poll_badly(struct rig *rig, enum error_kind kind);
 /* The sample of a board with these records. */
 struct sample sample_of(const struct driver *driver, const char *analog, const char *status);
-
-/* `names` are separated by spaces, in the order of their bits. */
-void assert_condition_names(const struct conditions *set, const char *names);

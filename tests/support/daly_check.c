@@ -12,23 +12,6 @@ struct rig *daly_rig(const struct driver *driver, int address, const char *varia
     return rig;
 }
 
-struct sample daly_polled(struct rig *rig)
-{
-    struct sample sample;
-    struct error error = {0};
-    assert_ok(device_poll(&rig->device, &sample, &error), error);
-    return sample;
-}
-
-void assert_daly_fails(struct rig *rig, enum error_kind kind, const char *message)
-{
-    struct sample sample;
-    struct error error = {0};
-    assert_false(device_poll(&rig->device, &sample, &error));
-    assert_int_equal(error.kind, kind);
-    assert_contains(error.message, message);
-}
-
 struct bytes daly_frames(const char *text)
 {
     uint8_t buffer[256];

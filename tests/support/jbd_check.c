@@ -2,56 +2,6 @@
 
 #include "lib/base/text.h"
 
-struct sample good_poll(struct rig *rig)
-{
-    struct sample sample = {0};
-    struct error error;
-    assert_ok(device_poll(&rig->device, &sample, &error), error);
-    return sample;
-}
-
-struct error failed_poll(struct rig *rig)
-{
-    struct sample sample = {0};
-    struct error error;
-    assert_false(device_poll(&rig->device, &sample, &error));
-    return error;
-}
-
-struct identity identity_of(struct rig *rig)
-{
-    struct identity identity = {0};
-    struct error error;
-    assert_ok(device_identify(&rig->device, &identity, &error), error);
-    return identity;
-}
-
-struct sample last_poll(struct rig *rig)
-{
-    struct sample sample = good_poll(rig);
-    rig_free(rig);
-    return sample;
-}
-
-void assert_series_is(const struct sample *sample, enum field_id id, const int32_t expected[], size_t count)
-{
-    const struct series *series = sample_series(sample, id);
-    assert_non_null(series);
-    assert_int_equal(series->count, count);
-    for (size_t i = 0; i < count; i++)
-        assert_int_equal(series->at[i], expected[i]);
-}
-
-void assert_conditions(const struct sample *sample, enum field_id id, const char *names)
-{
-    const struct conditions *set = sample_conditions(sample, id);
-    assert_non_null(set);
-    char text[512] = "";
-    for (size_t i = 0; i < set->count; i++)
-        text_append(text, sizeof text, "%s%s", i > 0 ? " " : "", set->names[i]);
-    assert_string_equal(text, names);
-}
-
 void assert_reports_its_pack(struct rig *rig, size_t cell_count)
 {
     const struct {
@@ -77,7 +27,7 @@ void assert_reports_its_pack(struct rig *rig, size_t cell_count)
         series_add(&now->cells_mv, 3200 + (int32_t)i);
     conditions_add(&now->protections, CHARGE_UNDERTEMPERATURE);
 
-    struct sample sample = good_poll(rig);
+    struct sample sample = polled(rig);
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         assert_field(&sample, fields[i].id, fields[i].value);
     assert_series_is(&sample, FIELD_CELLS, now->cells_mv.at, cell_count);

@@ -2,8 +2,7 @@
 #pragma once
 
 #include "protocols/map/sim.h"
-#include "tests/support/rig.h"
-#include "tests/support/test.h"
+#include "tests/support/poll_check.h"
 
 const struct driver *shipped_map(const char *name);
 const struct driver *written_map(const char *yaml);
@@ -20,10 +19,3 @@ struct bytes registers_reply(int unit, int function, const uint16_t *registers, 
 #define serve(rig, function, start, registers)                                                               \
     rig_reply(rig, read_request((rig)->device.address, function, start, COUNT_OF(registers)),                \
               registers_reply((rig)->device.address, function, registers, COUNT_OF(registers)))
-
-struct sample poll_sample(struct rig *rig);
-void assert_poll_fails(struct rig *rig, enum error_kind kind, const char *part);
-/* "3300 ? 3301", with ? for an unknown element; "unknown" if the whole list is. */
-void assert_series(const struct sample *sample, enum field_id id, const char *expected);
-/* The names in the map's order, separated by spaces; "unknown" if the board has not said. */
-void assert_names(const struct sample *sample, enum field_id id, const char *expected);

@@ -215,11 +215,5 @@ json_t *param_board_run(struct param_board *board, json_t *request)
 
 json_t *param_board_ask(struct param_board *board, const char *request)
 {
-    char *text = xstrdup(request);
-
-    for (char *quote; (quote = strchr(text, '\''));)
-        *quote = '"';
-    json_t *parsed = json_loads(text, 0, NULL);
-    free(text);
-    return param_board_run(board, parsed);
+    return param_board_run(board, json_of(request));
 }

@@ -4,14 +4,6 @@
 
 #include <stdlib.h>
 
-struct sample polled(struct rig *rig)
-{
-    struct sample sample = {0};
-    struct error error;
-    assert_ok(device_poll(&rig->device, &sample, &error), error);
-    return sample;
-}
-
 struct rig *polled_rig(const struct driver *driver, int address, const char *variant)
 {
     struct rig *rig = rig_new(driver, address);

@@ -1,12 +1,10 @@
 /* Steps and assertions for the tests of a driver's writes. */
 #pragma once
 
-#include "tests/support/rig.h"
-#include "tests/support/test.h"
+#include "tests/support/poll_check.h"
 
 /* A rig with one simulated pack that has been polled, as it always has before a change. */
 struct rig *polled_rig(const struct driver *driver, int address, const char *variant);
-struct sample polled(struct rig *rig);
 
 /* Each fails the test if the call ends otherwise than its name says. The set lasts until the next read. */
 const struct param_set *params_of(struct rig *rig);

@@ -28,7 +28,8 @@ struct rig {
 struct rig *rig_new(const struct driver *driver, int address);
 void rig_free(struct rig *rig);
 
-/* Puts a simulated pack on the line. It is powered on at the first request, so it can be changed until then.
+/*
+ * Puts a simulated pack on the line. It is powered on at the first request, so it can be changed until then.
  */
 struct sim_pack *rig_add_pack(struct rig *rig, const struct sim_board *board, int address);
 

@@ -42,6 +42,17 @@ struct bytes chars(const char *text)
     return (struct bytes){(const uint8_t *)text, strlen(text)};
 }
 
+json_t *json_of(const char *text)
+{
+    char *quoted = xstrdup(text);
+    for (char *quote = strchr(quoted, '\''); quote; quote = strchr(quote, '\''))
+        *quote = '"';
+    json_t *value = json_loads(quoted, 0, NULL);
+    free(quoted);
+    assert_non_null(value);
+    return value;
+}
+
 static char *scratch_folder;
 static char **scratch_paths;
 static size_t scratch_count;

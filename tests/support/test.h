@@ -10,6 +10,7 @@
 
 #include "lib/base/bytes.h"
 #include "lib/base/error.h"
+#include "lib/base/json.h"
 #include "lib/model/sample.h"
 
 #define TEST(name) static void name(UNUSED void **state)
@@ -44,6 +45,9 @@ void assert_field_at(const struct sample *sample, enum field_id id, int64_t expe
 struct bytes hex(const char *text);
 /* The characters of a text, less its NUL. */
 struct bytes chars(const char *text);
+
+/* JSON text in which ' stands for ". It must be valid. A new reference. */
+json_t *json_of(const char *text);
 
 /* Writes a file in a folder that is removed at exit, and returns its path, which lasts as long. */
 const char *scratch_file(const char *name, struct bytes content);

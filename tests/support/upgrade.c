@@ -109,12 +109,7 @@ static void take_progress(void *context, json_t *progress)
 
 const char *upgrade_run(struct upgrade_bench *bench, const char *name, const char *keys)
 {
-    char *text = xstrdup(keys);
-    for (char *quote = strchr(text, '\''); quote; quote = strchr(quote, '\''))
-        *quote = '"';
-    json_t *own = json_loads(text, 0, NULL);
-    free(text);
-    assert_non_null(own);
+    json_t *own = json_of(keys);
     json_decref(bench->request);
     json_decref(bench->result);
     bench->request = json_object();

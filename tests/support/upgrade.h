@@ -21,15 +21,18 @@ struct upgrade_bench {
 struct upgrade_bench *upgrade_bench_new(const char *protocol, int address);
 void upgrade_bench_free(struct upgrade_bench *bench);
 
-/* These fill `file`. The .ehex has `size` bytes of code, and the simulated board finds its version in them.
+/*
+ * These fill `file`. The .ehex has `size` bytes of code, and the simulated board finds its version in them.
  */
 void upgrade_make_ehex(struct upgrade_bench *bench, size_t size, const char *version);
 void upgrade_make_jk(struct upgrade_bench *bench, size_t size, const char *model, const char *version);
 /* Appends one line of Intel HEX. */
 void upgrade_add_record(struct writer *file, size_t address, uint8_t type, struct bytes data);
 
-/* Runs the action on `file`, with the further keys of a JSON object in which ' stands for ". Returns the
- * outcome. */
+/*
+ * Runs the action on `file`, with the further keys of a JSON object in which ' stands for ".
+ * Returns the outcome.
+ */
 const char *upgrade_run(struct upgrade_bench *bench, const char *name, const char *keys);
 
 /* A member of the simulated board's "flash". */

@@ -224,7 +224,7 @@ TEST(alarm_survives_its_json)
         bench_start(state, NULL, "[{name: worn, field: cycles, above: 3000, severity: info}]");
     feed(bench, 0, 0, "'cycles': 3001");
     json_t *event = alarm_event(&bench->last, true, "pack", "shed");
-    assert_int_equal(json_integer_value(json_object_get(event, "value")), 3001);
+    assert_int_equal(json_get_integer(event, "value"), 3001);
     json_object_set_new(event, "since", json_time(1500));
     struct alarm copy;
     struct error error;

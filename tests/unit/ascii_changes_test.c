@@ -192,7 +192,7 @@ TEST(pylontech_master_is_shut_down_last)
     assert_ok(pylontech_shutdown.check(&rig->device, &error), error);
     shut_down(rig);
     assert_sent_once(rig, frame_of(0x20, 2, 0x95, "02"));
-    poll_badly(rig, ERROR_NO_ANSWER);
+    poll_fails_as(rig, ERROR_NO_ANSWER);
     rig_free(rig);
 }
 
@@ -201,7 +201,7 @@ TEST(pylontech_module_that_its_master_cannot_reach_counts_as_silent)
     for (int speaker = 2; speaker <= 3; speaker++) {
         struct rig *rig = polled_rig(&pylontech_driver, 3, NULL);
         rig_reply(rig, frame_of(0x20, 3, 0x42, "03"), frame_of(0x20, speaker, 0x91, ""));
-        poll_badly(rig, ERROR_NO_ANSWER);
+        poll_fails_as(rig, ERROR_NO_ANSWER);
         rig_free(rig);
     }
 }

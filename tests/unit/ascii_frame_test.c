@@ -100,13 +100,13 @@ TEST(every_variant_is_read_through_echo_noise_and_split_frames)
             rig->chunk = 3;
             rig_inject(rig, 2, chars("\xFF~2"));
 
-            struct sample sample = poll_well(rig);
+            struct sample sample = polled(rig);
             assert_field(&sample, FIELD_VOLTAGE, 52800);
             assert_field(&sample, FIELD_CELL_MAX, 3700);
             assert_field(&sample, FIELD_SOC, 50000);
             assert_field(&sample, FIELD_CHARGE_ENABLED, false);
             assert_field(&sample, FIELD_DISCHARGE_ENABLED, true);
-            assert_condition_names(&sample.protections, "cell_overvoltage");
+            assert_conditions(&sample, FIELD_PROTECTIONS, "cell_overvoltage");
             assert_int_equal(rig->device.traffic.timeouts, 0);
             rig_free(rig);
         }
@@ -133,7 +133,7 @@ TEST(sister_dialect_is_refused_by_name_after_harmless_requests)
             if (asking != present) {
                 assert_int_equal(error.kind, ERROR_BAD_REPLY);
                 char *advice = xasprintf("use protocol %s", family[present].driver->name);
-                assert_contains(poll_badly(rig, ERROR_BAD_REPLY).message, advice);
+                assert_contains(poll_fails_as(rig, ERROR_BAD_REPLY).message, advice);
                 free(advice);
             }
             assert_only_analog_was_asked(rig);
@@ -152,7 +152,7 @@ TEST(unknown_dialect_is_refused)
     for (size_t i = 0; i < COUNT_OF(replies); i++) {
         struct rig *rig = rig_new(&pace_driver, 2);
         rig_reply(rig, frame_of(0x25, 2, 0x42, "02"), replies[i]);
-        assert_contains(poll_badly(rig, ERROR_BAD_REPLY).message, "not supported");
+        assert_contains(poll_fails_as(rig, ERROR_BAD_REPLY).message, "not supported");
         rig_free(rig);
     }
 }
@@ -161,7 +161,7 @@ TEST(voltage_ten_times_off_the_cells_is_refused)
 {
     struct rig *rig =
         rig_with_records(&pace_driver, 2, CELLS SIX_PROBES "0000 0529 09C4 03 1388 0007 1388", NULL);
-    assert_contains(poll_badly(rig, ERROR_BAD_REPLY).message, "other units");
+    assert_contains(poll_fails_as(rig, ERROR_BAD_REPLY).message, "other units");
     rig_free(rig);
 }
 
@@ -187,8 +187,8 @@ TEST(swapped_board_loses_the_confirmation)
 {
     struct rig *rig = rig_with_records(&pylontech_driver, 2, PYLONTECH_ANALOG, NULL);
     script_record(rig, ASCII_ANALOG, SEPLOS_ANALOG);
-    poll_well(rig);
-    poll_badly(rig, ERROR_BAD_REPLY);
+    polled(rig);
+    poll_fails_as(rig, ERROR_BAD_REPLY);
     struct identity identity;
     struct error error;
     assert_ok(device_identify(&rig->device, &identity, &error), error);
@@ -205,7 +205,7 @@ TEST(silence_costs_a_probe_and_a_failing_poll_one_request)
         assert_int_equal(error.kind, ERROR_NO_ANSWER);
         assert_int_equal(rig->sent_count, 1);
         rig->device.failing = true;
-        poll_badly(rig, ERROR_NO_ANSWER);
+        poll_fails_as(rig, ERROR_NO_ANSWER);
         assert_int_equal(rig->sent_count, 2);
         rig_free(rig);
     }
@@ -216,9 +216,9 @@ TEST(other_address_is_taken_only_with_any_address)
     for (size_t i = 0; i < COUNT_OF(family); i++) {
         struct rig *rig = rig_new(family[i].driver, 2);
         rig_add_pack(rig, family[i].board, 2)->reply_address = 5;
-        assert_contains(poll_badly(rig, ERROR_BAD_REPLY).message, "asked 2, answered by 5");
+        assert_contains(poll_fails_as(rig, ERROR_BAD_REPLY).message, "asked 2, answered by 5");
         rig->device.any_address = true;
-        struct sample sample = poll_well(rig);
+        struct sample sample = polled(rig);
         assert_field(&sample, FIELD_CHARGE_ENABLED, true);
         rig_free(rig);
     }
@@ -230,7 +230,7 @@ TEST(late_reply_of_a_neighbour_is_passed_over)
     rig_add_pack(rig, &pace_sim_board, 2);
     rig_inject(rig, 2, frame_of(0x25, 3, 0, "0003" PACE_ANALOG));
     rig_inject(rig, 3, frame_of(0x25, 3, 0x04, ""));
-    struct sample sample = poll_well(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_VOLTAGE, 52800);
     assert_int_equal(rig->device.traffic.stray_frames, 2);
     rig_free(rig);
@@ -252,7 +252,7 @@ TEST(late_analog_reply_is_not_read_as_status)
         struct rig *rig = rig_new(family[i].driver, 2);
         rig_add_pack(rig, family[i].board, 2);
         rig->tamper = answer_status_with_analog;
-        struct sample sample = poll_well(rig);
+        struct sample sample = polled(rig);
         assert_false(sample_has(&sample, FIELD_PROTECTIONS));
         assert_false(sample_has(&sample, FIELD_CHARGE_ENABLED));
         rig_free(rig);
@@ -262,7 +262,7 @@ TEST(late_analog_reply_is_not_read_as_status)
 TEST(late_status_reply_is_not_read_as_cells)
 {
     struct rig *rig = rig_with_records(&pace_driver, 2, PACE_STATUS "00000000 00000000", NULL);
-    assert_contains(poll_badly(rig, ERROR_BAD_REPLY).message, "another request");
+    assert_contains(poll_fails_as(rig, ERROR_BAD_REPLY).message, "another request");
     rig_free(rig);
 }
 
@@ -273,7 +273,7 @@ TEST(record_cut_short_anywhere_gives_no_sample)
         for (size_t size = 0; size < hex(records[i]).size; size++) {
             char *record = hex_format(bytes_slice(hex(records[i]), 0, size));
             struct rig *rig = rig_with_records(family[i].driver, 2, record, NULL);
-            poll_badly(rig, ERROR_BAD_REPLY);
+            poll_fails_as(rig, ERROR_BAD_REPLY);
             rig_free(rig);
             free(record);
         }
@@ -284,7 +284,7 @@ TEST(return_code_is_explained_even_with_info_behind_it)
 {
     struct rig *rig = rig_new(&pace_driver, 2);
     rig_reply(rig, frame_of(0x25, 2, 0x42, "02"), frame_of(0x25, 2, 0x02, "0002" PACE_ANALOG));
-    assert_contains(poll_badly(rig, ERROR_BAD_REPLY).message, "return code 02 (bad checksum)");
+    assert_contains(poll_fails_as(rig, ERROR_BAD_REPLY).message, "return code 02 (bad checksum)");
     rig_free(rig);
 }
 

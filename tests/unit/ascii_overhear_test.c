@@ -69,7 +69,7 @@ TEST(each_round_after_the_first_gives_one_whole_sample)
         hear_round(&ear, "0002" PACE_TRIPPED);
     }
     assert_field(&ear.last, FIELD_CYCLES, 7);
-    assert_condition_names(&ear.last.protections, "short_circuit");
+    assert_conditions(&ear.last, FIELD_PROTECTIONS, "short_circuit");
     finish(&ear, 3);
 }
 
@@ -117,7 +117,7 @@ TEST(status_long_after_the_values_goes_out_alone)
     ear.count = 0;
     ear.rig->now_us += 60 * US_PER_S;
     hear_pack_2(&ear, ASCII_STATUS, "0002" PACE_TRIPPED);
-    assert_condition_names(&ear.last.protections, "short_circuit");
+    assert_conditions(&ear.last, FIELD_PROTECTIONS, "short_circuit");
     assert_false(sample_has(&ear.last, FIELD_VOLTAGE));
     finish(&ear, 1);
 }
@@ -151,7 +151,7 @@ TEST(whole_bank_reply_is_split_by_position)
         if (in_bank) {
             assert_field(&ear.last, FIELD_CYCLES, address == 1 ? 7 : 99);
             assert_field(&ear.last, FIELD_SOC, address == 1 ? 50000 : 51000);
-            assert_condition_names(&ear.last.protections, address == 1 ? "" : "short_circuit");
+            assert_conditions(&ear.last, FIELD_PROTECTIONS, address == 1 ? "" : "short_circuit");
         }
         finish(&ear, in_bank ? 2 : 0);
     }
@@ -231,8 +231,8 @@ TEST(inverters_system_commands_describe_the_stack)
     assert_true(ear.last.limits_cover_bank);
     assert_false(sample_has(&ear.last, FIELD_MOS_TEMPERATURE));
     assert_false(sample_has(&ear.last, FIELD_DISCHARGE_VOLTAGE_LIMIT));
-    assert_condition_names(&ear.last.warnings, "cell_imbalance charge_overcurrent");
-    assert_condition_names(&ear.last.protections, "cell_overvoltage system_fault");
+    assert_conditions(&ear.last, FIELD_WARNINGS, "cell_imbalance charge_overcurrent");
+    assert_conditions(&ear.last, FIELD_PROTECTIONS, "cell_overvoltage system_fault");
     finish(&ear, 1);
 }
 
@@ -264,7 +264,7 @@ TEST(simulated_master_answers_an_inverter)
     }
     assert_field(&sample, FIELD_MOS_TEMPERATURE, 27000);
     assert_field(&sample, FIELD_CHARGE_CURRENT_LIMIT, 100000);
-    assert_condition_names(&sample.warnings, "cell_imbalance");
+    assert_conditions(&sample, FIELD_WARNINGS, "cell_imbalance");
     rig_free(rig);
 }
 

@@ -1,4 +1,5 @@
-/* The simulated cells, their protection and their faults, with time standing still between `skip` commands.
+/*
+ * The simulated cells, their protection and their faults, with time standing still between `skip` commands.
  */
 #include "tests/support/test.h"
 

@@ -22,7 +22,7 @@ static void check_variant(const struct driver *driver, const char *variant, size
     sample_set(now, FIELD_BALANCING, INT64_C(1) << (cells - 1));
     conditions_add(&now->protections, SHORT_CIRCUIT);
 
-    struct sample sample = daly_polled(rig);
+    struct sample sample = polled(rig);
     assert_memory_equal(&sample.cells_mv.at, &now->cells_mv.at, cells * sizeof(int32_t));
     assert_memory_equal(&sample.temperatures_mc.at, &now->temperatures_mc.at,
                         MIN(cells, 16) * sizeof(int32_t));
@@ -48,15 +48,15 @@ TEST(sleeping_board_costs_one_request_and_is_read_once_current_flows)
     for (size_t i = 0; i < COUNT_OF(drivers); i++) {
         struct error error = {0};
         struct rig *rig = daly_rig(drivers[i], 1, "asleep");
-        assert_daly_fails(rig, ERROR_NO_ANSWER, "sleeps");
+        assert_poll_fails(rig, ERROR_NO_ANSWER, "sleeps");
         assert_int_equal(rig->sent_count, 2);
-        assert_daly_fails(rig, ERROR_NO_ANSWER, "sleeps");
+        assert_poll_fails(rig, ERROR_NO_ANSWER, "sleeps");
         assert_int_equal(rig->sent_count, 3);
         assert_false(drivers[i]->probe(&rig->device, &error));
         assert_int_equal(rig->sent_count, 4);
         sample_set(&rig->packs[0].now, FIELD_CURRENT, 5000);
         assert_ok(drivers[i]->probe(&rig->device, &error), error);
-        daly_polled(rig);
+        polled(rig);
         rig_free(rig);
     }
 }
@@ -75,7 +75,8 @@ TEST(identity_is_optional)
     }
 }
 
-/* Command 0x00 restarts the board, 0x21 sets its clock and SOC, and zeros after 0xD9 or 0xDA switch it off.
+/*
+ * Command 0x00 restarts the board, 0x21 sets its clock and SOC, and zeros after 0xD9 or 0xDA switch it off.
  */
 TEST(reading_sends_no_write_restart_or_unknown_command)
 {
@@ -83,7 +84,7 @@ TEST(reading_sends_no_write_restart_or_unknown_command)
     struct error error = {0};
     struct param_set *set = xcalloc(1, sizeof *set);
     struct rig *rig = daly_rig(&daly_driver, 1, NULL);
-    daly_polled(rig);
+    polled(rig);
     assert_ok(device_identify(&rig->device, &identity, &error), error);
     assert_ok(daly_driver.writes.params->read(&rig->device, set, &error), error);
     struct bytes reads = hex("50 57 59 5A 63 90 91 92 93 94 95 96 97 98");
@@ -100,7 +101,7 @@ TEST(can_takes_only_the_whole_identifier_and_eight_bytes)
                   "351#0100000075300000 " POWER_OF_BOARD_5 " 18904006#0100000075300000 "
                   "18908005#0100000075300000 19904005#0100000075300000 18914005#0100000075300000 "
                   "18904005#01000000 18904005#R8 18904005#0209000075300000");
-    struct sample sample = daly_polled(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_VOLTAGE, 52100);
     rig_free(rig);
 }
@@ -109,7 +110,7 @@ TEST(can_names_the_board_that_answered_instead)
 {
     struct rig *rig = daly_rig(&daly_can_driver, 5, NULL);
     rig->packs[0].reply_address = 6;
-    assert_daly_fails(rig, ERROR_BAD_REPLY, "asked 5, answered by 6");
+    assert_poll_fails(rig, ERROR_BAD_REPLY, "asked 5, answered by 6");
     rig_free(rig);
 }
 
@@ -135,12 +136,12 @@ TEST(discharge_is_0xd9_charge_is_0xda_and_one_is_on)
     struct rig *rig = daly_rig(&daly_driver, 2, NULL);
     const struct sim_pack *neighbour = rig_add_pack(rig, &daly_sim_board, 1);
     rig->echo = true;
-    struct sample sample = daly_polled(rig);
+    struct sample sample = polled(rig);
     for (size_t i = 0; i < COUNT_OF(steps); i++) {
         assert_ok(daly_driver.writes.set_switch(&rig->device, &sample, steps[i].which, steps[i].on, &error),
                   error);
         assert_int_equal(rig_times_sent(rig, daly_frames(steps[i].request)), 1);
-        sample = daly_polled(rig);
+        sample = polled(rig);
         assert_field(&sample, FIELD_CHARGE_ENABLED, steps[i].charge);
         assert_field(&sample, FIELD_DISCHARGE_ENABLED, steps[i].discharge);
         assert_false(neighbour->locked[steps[i].which]);

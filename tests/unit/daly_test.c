@@ -20,7 +20,7 @@ static size_t times_sent(const struct rig *rig, const char *request)
 
 static struct sample poll_and_free(struct rig *rig)
 {
-    struct sample sample = daly_polled(rig);
+    struct sample sample = polled(rig);
     rig_free(rig);
     return sample;
 }
@@ -88,7 +88,7 @@ TEST(polarity_is_learned_from_several_polls_and_outlasts_a_loss)
         struct rig *rig = daly_rig(&daly_driver, 1, "charge-high");
         sample_set(&rig->packs[0].now, FIELD_CURRENT, 300);
         for (int i = 0; i < polls; i++)
-            daly_polled(rig);
+            polled(rig);
         device_reset(&rig->device);
         script(rig, "40 93", "01 93 00");
         struct sample sample = poll_and_free(rig);
@@ -144,7 +144,7 @@ TEST(spare_frame_is_not_the_answer_to_the_next_request)
 {
     struct rig *rig = board();
     script(rig, "40 96", "01 95 01 0C81 0C82 0C83, 01 96 01 3C 3C 3C 3C");
-    struct sample sample = daly_polled(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_TEMPERATURE_MIN, 20000);
     assert_int_equal(rig->device.traffic.stray_frames, 0);
     rig_free(rig);
@@ -169,7 +169,7 @@ TEST(next_request_waits_for_spare_frames_even_without_a_gap)
     rig->device.gap_ms = 0;
     rig->tamper = trail_spare_frames;
     rig->context = &busy_until_us;
-    daly_polled(rig);
+    polled(rig);
     assert_true(busy_until_us > 0);
     assert_int_equal(rig->channel.traffic.noise_bytes, 0);
     rig_free(rig);
@@ -195,9 +195,9 @@ TEST(request_is_never_a_reply)
     struct rig *rig = daly_rig(&daly_driver, 1, "asleep");
     rig->echo = true;
     rig->device.any_address = true;
-    assert_daly_fails(rig, ERROR_NO_ANSWER, "sleeps until current flows");
+    assert_poll_fails(rig, ERROR_NO_ANSWER, "sleeps until current flows");
     script(rig, "40 90", "80 90");
-    assert_daly_fails(rig, ERROR_BAD_REPLY, "another master");
+    assert_poll_fails(rig, ERROR_BAD_REPLY, "another master");
     rig_free(rig);
 }
 
@@ -206,7 +206,7 @@ TEST(damaged_reply_is_refused_and_asked_for_again)
     struct rig *rig = board();
     rig_reply(rig, daly_frames("40 90"), hex("A5 01 90 08 03 09 00 00 75 30 00 00 00"));
     script(rig, "40 90", "01 90 0209 0000 7530");
-    struct sample sample = daly_polled(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_VOLTAGE, 52100);
     assert_int_equal(rig->device.traffic.bad_frames, 1);
     rig_free(rig);
@@ -224,7 +224,7 @@ TEST(other_board_is_taken_only_with_any_address)
 {
     struct rig *rig = daly_rig(&daly_driver, 2, NULL);
     rig->packs[0].reply_address = 1;
-    assert_daly_fails(rig, ERROR_BAD_REPLY, "asked 2, answered by 1");
+    assert_poll_fails(rig, ERROR_BAD_REPLY, "asked 2, answered by 1");
     rig->device.any_address = true;
     poll_and_free(rig);
 }
@@ -232,10 +232,10 @@ TEST(other_board_is_taken_only_with_any_address)
 TEST(old_host_is_used_only_when_chosen)
 {
     struct rig *rig = daly_rig(&daly_driver, 1, "host-0x80");
-    assert_daly_fails(rig, ERROR_NO_ANSWER, "variant host-0x80");
+    assert_poll_fails(rig, ERROR_NO_ANSWER, "variant host-0x80");
     assert_int_equal(times_sent(rig, "80 90"), 0);
     text_copy(rig->device.options.variant, NAME_SIZE, "host-0x80");
-    daly_polled(rig);
+    polled(rig);
     assert_int_equal(times_sent(rig, "80 90"), 1);
     rig_free(rig);
 }
@@ -268,7 +268,7 @@ TEST(impossible_values_behind_a_good_sum_are_unknown)
         script(rig, "40 90", "01 90 0209 0000 7530 03E9");
         script(rig, "40 93", "01 93 00 FF 01");
         script(rig, "40 94", counts[i]);
-        struct sample sample = daly_polled(rig);
+        struct sample sample = polled(rig);
         assert_false(sample_has(&sample, FIELD_SOC) || sample_has(&sample, FIELD_CHARGE_ENABLED));
         assert_false(sample_has(&sample, FIELD_CELLS) || sample_has(&sample, FIELD_CYCLES));
         assert_int_equal(rig->device.impossible_values, 2);
@@ -281,8 +281,12 @@ TEST(pack_of_more_than_32_cells_is_refused_not_cut_short)
     struct rig *rig = board();
     script(rig, "40 94", "01 94 21 04");
     script(rig, "40 94", "");
-    assert_daly_fails(rig, ERROR_UNSUPPORTED, "33 cells, and the limit is 32");
-    assert_daly_fails(rig, ERROR_UNSUPPORTED, "33 cells");
+    struct error error = failed_poll(rig);
+    assert_int_equal(error.kind, ERROR_UNSUPPORTED);
+    assert_contains(error.message, "33 cells, and the limit is 32");
+    error = failed_poll(rig);
+    assert_int_equal(error.kind, ERROR_UNSUPPORTED);
+    assert_contains(error.message, "33 cells");
     rig_free(rig);
 }
 
@@ -326,12 +330,12 @@ TEST(capacity_is_not_asked_for_at_every_poll)
     for (int reported = 0; reported <= 1; reported++) {
         struct rig *rig = daly_rig(&daly_driver, 1, reported ? NULL : "documented-only");
         for (int i = 0; i < 6; i++) {
-            struct sample sample = daly_polled(rig);
+            struct sample sample = polled(rig);
             assert_int_equal(sample_has(&sample, FIELD_FULL), reported);
         }
         assert_int_equal(times_sent(rig, "40 50"), reported ? 1 : 3);
         rig->now_us += 600 * US_PER_S;
-        daly_polled(rig);
+        polled(rig);
         assert_int_equal(times_sent(rig, "40 50"), reported ? 2 : 4);
         rig_free(rig);
     }
@@ -341,7 +345,7 @@ TEST(board_that_goes_silent_in_a_poll_does_not_hold_the_bus)
 {
     struct rig *rig = rig_new(&daly_driver, 1);
     script(rig, "40 90", "01 90 0209 0000 7530");
-    daly_polled(rig);
+    polled(rig);
     assert_int_equal(rig->sent_count, 5);
     rig_free(rig);
 }
@@ -355,7 +359,9 @@ TEST(dead_link_ends_the_poll)
 {
     struct rig *rig = board();
     rig->tamper = unplug_at_cells;
-    assert_daly_fails(rig, ERROR_LINK, "unplugged");
+    struct error error = failed_poll(rig);
+    assert_int_equal(error.kind, ERROR_LINK);
+    assert_contains(error.message, "unplugged");
     rig_free(rig);
 }
 

@@ -176,8 +176,10 @@ static void assert_second_line_was_silent(const struct station *station)
     }
 }
 
-/* Five seconds of a pack whose load changes now and then. Its pack voltage is one reading older than its
- * cells. */
+/*
+ * Five seconds of a pack whose load changes now and then.
+ * Its pack voltage is one reading older than its cells.
+ */
 static void live(struct cells *cells, struct chance *chance, int64_t second, struct sample *truth)
 {
     int64_t older_mv = 0;

@@ -85,8 +85,8 @@ TEST(padding_of_a_last_frame_is_no_cell)
 TEST(counts_are_asked_once)
 {
     struct rig *rig = board_without(0);
-    good_poll(rig);
-    good_poll(rig);
+    polled(rig);
+    polled(rig);
     assert_int_equal(rig_times_sent_can(rig, "104#R4"), 1);
     assert_int_equal(rig->sent_count, 8 + 7);
     rig_free(rig);
@@ -97,7 +97,7 @@ TEST(empty_frame_is_no_cell_and_makes_the_driver_count_again)
     struct rig *rig = board_without(0x108);
     reply_raw(rig, 0x108, "108#");
     reply(rig, 0x104, "0302");
-    struct sample sample = good_poll(rig);
+    struct sample sample = polled(rig);
     assert_series(&sample, FIELD_CELLS, 3300, 0, 3302, LOST);
     sample = last_poll(rig);
     assert_series(&sample, FIELD_CELLS, 3300, 0, 3302);
@@ -125,7 +125,7 @@ TEST(requests_of_another_host_and_extended_frames_are_skipped)
              crc16_modbus(hex("000100010001")), crc16_modbus(hex("052DFB2E9C41")));
     struct rig *rig = board_without(0x100);
     reply_raw(rig, 0x100, frames);
-    struct sample sample = good_poll(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_VOLTAGE, 13250);
     assert_int_equal(rig->device.traffic.bad_frames, 0);
     rig_free(rig);
@@ -138,7 +138,7 @@ TEST(ids_count_in_hexadecimal_and_cells_past_thirty_are_unknown)
     for (unsigned id = 0x109; id < 0x110; id++)
         reply(rig, id, "0CE40CE40CE4");
     reply(rig, 0x110, "0D010D020D03");
-    struct sample sample = good_poll(rig);
+    struct sample sample = polled(rig);
     assert_int_equal(sample.cells_mv.count, 32);
     assert_int_equal(sample.cells_mv.at[29], 0x0D03);
     assert_int_equal(sample.cells_mv.at[30], LOST);
@@ -173,7 +173,7 @@ TEST(sweep_gives_up_on_a_board_that_has_gone)
 {
     struct rig *rig = rig_new(&jbd_can_driver, ADDRESS_NONE);
     reply(rig, 0x100, "052DFB2E9C41");
-    good_poll(rig);
+    polled(rig);
     assert_int_equal(rig->sent_count, 1 + 3 * 2);
     rig_free(rig);
 }
@@ -211,8 +211,8 @@ TEST(absent_board_is_asked_twice_in_each_form)
 TEST(form_that_was_answered_is_kept)
 {
     struct rig *rig = simulated("marker-request");
-    good_poll(rig);
-    good_poll(rig);
+    polled(rig);
+    polled(rig);
     assert_int_equal(rig_times_sent_can(rig, "100#R8"), 2);
     assert_int_equal(rig_times_sent_can(rig, "101#5A"), 2);
     assert_int_equal(rig_times_sent_can(rig, "100#"), 0);

@@ -16,13 +16,13 @@ static struct rig *simulated(const char *variant, int address)
 TEST(request_lost_to_a_dozing_board_is_repeated)
 {
     struct rig *rig = simulated("dozing", ADDRESS_NONE);
-    good_poll(rig);
+    polled(rig);
     assert_int_equal(rig_times_sent(rig, hex(ASK_STATUS)), 2);
-    good_poll(rig);
+    polled(rig);
     assert_int_equal(rig_times_sent(rig, hex(ASK_STATUS)), 3);
     rig->now_us += 61000000;
     rig->device.failing = true;
-    good_poll(rig);
+    polled(rig);
     assert_int_equal(rig_times_sent(rig, hex(ASK_STATUS)), 5);
     rig_free(rig);
 }
@@ -57,7 +57,7 @@ TEST(simulated_board_answers_only_its_own_address_and_form)
             struct rig *rig = rig_new(&jbd_driver, addresses[asked]);
             rig_add_pack(rig, &jbd_sim_board, addresses[own]);
             if (asked == own)
-                good_poll(rig);
+                polled(rig);
             else
                 assert_int_equal(failed_poll(rig).kind, ERROR_NO_ANSWER);
             rig_free(rig);
@@ -68,7 +68,7 @@ TEST(simulated_board_answers_only_its_own_address_and_form)
 TEST(simulated_board_refuses_an_unknown_register)
 {
     struct rig *rig = simulated("tail", ADDRESS_NONE);
-    good_poll(rig);
+    polled(rig);
     uint8_t buffer[20];
     struct writer reply = writer_of(buffer, sizeof buffer);
     jbd_sim_board.answer(&rig->packs[0], hex("DD A5 99 00 FF 67 77"), 0, &reply);

@@ -46,7 +46,7 @@ TEST(poll_reads_status_and_cells_and_nothing_else)
 {
     struct rig *rig = board_with(STATUS);
     rig_reply(rig, hex(ASK_CELLS), FRAME("04 00", CELLS));
-    struct sample sample = good_poll(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_VOLTAGE, 13250);
     assert_field(&sample, FIELD_CURRENT, -12340);
     assert_field(&sample, FIELD_REMAINING, 60000);
@@ -95,7 +95,7 @@ TEST(late_reply_to_another_register_is_not_the_answer)
 {
     struct rig *rig = board_with(STATUS);
     rig_reply(rig, hex(ASK_CELLS), FRAME("05 00", "4142 4344 4546 4748"));
-    struct sample sample = good_poll(rig);
+    struct sample sample = polled(rig);
     assert_false(sample_has(&sample, FIELD_CELLS));
     assert_int_equal(rig->device.traffic.stray_frames, 1);
     rig_free(rig);
@@ -122,7 +122,7 @@ TEST(late_replies_of_a_2017_board_are_told_by_their_shape)
     rig = board_with(STATUS);
     rig_reply(rig, hex(ASK_CELLS), FRAME("A5 00", "4142 4344 4546"));
     rig_reply(rig, hex(ASK_MODEL), FRAME("A5 00", CELLS));
-    struct sample sample = good_poll(rig);
+    struct sample sample = polled(rig);
     assert_false(sample_has(&sample, FIELD_CELLS));
     assert_string_equal(identity_of(rig).model, "");
     rig_free(rig);
@@ -153,7 +153,7 @@ TEST(checksum_of_an_empty_reply_is_zero)
 {
     struct rig *rig = board_with(STATUS);
     rig_reply(rig, hex(ASK_CELLS), hex("DD 04 00 00 00 00 77"));
-    struct sample sample = good_poll(rig);
+    struct sample sample = polled(rig);
     assert_false(sample_has(&sample, FIELD_CELLS));
     assert_int_equal(rig->device.traffic.bad_frames + rig->device.traffic.timeouts, 0);
     rig_free(rig);

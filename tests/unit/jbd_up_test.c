@@ -51,7 +51,7 @@ static struct rig *simulated(const char *variant)
 TEST(poll_reads_the_status_block_alone)
 {
     struct rig *rig = board_with(STATUS_HEAD, STATUS);
-    struct sample sample = good_poll(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_VOLTAGE, 52500);
     assert_field(&sample, FIELD_SOC, 45670);
     assert_field(&sample, FIELD_SOH, 90000);
@@ -170,7 +170,7 @@ TEST(damaged_reply_gives_no_reading)
 TEST(pack_behind_the_master_is_asked_for_its_status_alone)
 {
     struct rig *rig = simulated("relayed");
-    good_poll(rig);
+    polled(rig);
     assert_string_equal(identity_of(rig).firmware, "");
     assert_int_equal(rig->sent_count, 1);
     rig_free(rig);

@@ -17,7 +17,7 @@ static struct sample read_pace(const uint16_t (*registers)[37])
 {
     struct rig *rig = rig_new(shipped_map("pace-modbus"), 1);
     serve(rig, 3, 0, *registers);
-    struct sample sample = poll_sample(rig);
+    struct sample sample = polled(rig);
     rig_free(rig);
     return sample;
 }
@@ -26,7 +26,7 @@ static struct sample read_eg4(const uint16_t (*registers)[39])
 {
     struct rig *rig = rig_new(shipped_map("eg4-modbus"), 2);
     serve(rig, 3, 0, *registers);
-    struct sample sample = poll_sample(rig);
+    struct sample sample = polled(rig);
     rig_free(rig);
     return sample;
 }
@@ -39,7 +39,7 @@ static struct sample read_jk(const uint16_t (*live)[36])
     serve(rig, 3, 0x128A, *live);
     serve(rig, 3, 0x1200, cells);
     serve(rig, 3, 0x12F8, probes);
-    struct sample sample = poll_sample(rig);
+    struct sample sample = polled(rig);
     rig_free(rig);
     return sample;
 }
@@ -47,7 +47,7 @@ static struct sample read_jk(const uint16_t (*live)[36])
 TEST(pace_registers_are_numbered_in_decimal)
 {
     struct sample sample = read_pace(&(const uint16_t[37]){PACE_4S, [31] = 251, [35] = 301});
-    assert_series(&sample, FIELD_CELLS, "3301 3302 3303 3304");
+    assert_series_reads(&sample, FIELD_CELLS, "3301 3302 3303 3304");
     assert_field(&sample, FIELD_MOS_TEMPERATURE, 30100);
     assert_field(&sample, FIELD_VOLTAGE, 13200);
 }
@@ -55,24 +55,24 @@ TEST(pace_registers_are_numbered_in_decimal)
 TEST(pace_bits_12_to_14_differ_between_warnings_and_protections)
 {
     struct sample sample = read_pace(&(const uint16_t[37]){PACE_4S, [9] = 0x1000, [10] = 0x9000});
-    assert_names(&sample, FIELD_WARNINGS, AMBIENT_OVERTEMPERATURE);
-    assert_names(&sample, FIELD_PROTECTIONS, MOS_OVERTEMPERATURE);
+    assert_conditions(&sample, FIELD_WARNINGS, AMBIENT_OVERTEMPERATURE);
+    assert_conditions(&sample, FIELD_PROTECTIONS, MOS_OVERTEMPERATURE);
 }
 
 TEST(pace_puts_cell_before_pack_and_eg4_pack_before_cell)
 {
     struct sample pace = read_pace(&(const uint16_t[37]){PACE_4S, [10] = 1});
     struct sample eg4 = read_eg4(&(const uint16_t[39]){EG4_4S, [27] = 1});
-    assert_names(&pace, FIELD_PROTECTIONS, CELL_OVERVOLTAGE);
-    assert_names(&eg4, FIELD_PROTECTIONS, PACK_OVERVOLTAGE);
+    assert_conditions(&pace, FIELD_PROTECTIONS, CELL_OVERVOLTAGE);
+    assert_conditions(&eg4, FIELD_PROTECTIONS, PACK_OVERVOLTAGE);
 }
 
 TEST(pace_drops_empty_slots_but_shows_a_dead_cell)
 {
     struct sample sample = read_pace(&(const uint16_t[37]){
         [1] = 990, [15] = 3301, 0, 0xFFFF, 3304, 0xFFFF, [31] = 200, 0x7FFF, 0, 0x8000, 0x7FFF});
-    assert_series(&sample, FIELD_CELLS, "3301 0 ? 3304");
-    assert_series(&sample, FIELD_TEMPERATURES, "20000 ? 0");
+    assert_series_reads(&sample, FIELD_CELLS, "3301 0 ? 3304");
+    assert_series_reads(&sample, FIELD_TEMPERATURES, "20000 ? 0");
     assert_false(sample_has(&sample, FIELD_MOS_TEMPERATURE));
 }
 
@@ -107,9 +107,9 @@ TEST(eg4_master_pack_is_an_error_not_a_reading)
 TEST(eg4_keeps_two_probes_at_zero_degrees_and_drops_the_filler)
 {
     struct sample sample = read_eg4(&(const uint16_t[39]){EG4_4S});
-    assert_series(&sample, FIELD_TEMPERATURES, "0 0");
+    assert_series_reads(&sample, FIELD_TEMPERATURES, "0 0");
     sample = read_eg4(&(const uint16_t[39]){EG4_4S, [33] = 0x05FB, 0x0007});
-    assert_series(&sample, FIELD_TEMPERATURES, "5000 -5000 0 7000");
+    assert_series_reads(&sample, FIELD_TEMPERATURES, "5000 -5000 0 7000");
 }
 
 TEST(eg4_has_health_first_capacity_in_milliamp_seconds_and_no_switches)
@@ -118,7 +118,7 @@ TEST(eg4_has_health_first_capacity_in_milliamp_seconds_and_no_switches)
     assert_field(&sample, FIELD_SOH, 99000);
     assert_field(&sample, FIELD_SOC, 40000);
     assert_field(&sample, FIELD_FULL, 200000);
-    assert_series(&sample, FIELD_CELLS, "3301 3302 3303 3304");
+    assert_series_reads(&sample, FIELD_CELLS, "3301 3302 3303 3304");
     assert_false(sample_has(&sample, FIELD_CHARGE_ENABLED));
 }
 
@@ -135,7 +135,7 @@ TEST(eg4_current_in_another_unit_takes_only_an_edited_copy)
     const uint16_t registers[39] = {EG4_4S, [1] = 125};
     struct rig *rig = rig_new(written_map(edited), 1);
     serve(rig, 3, 0, registers);
-    struct sample sample = poll_sample(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_CURRENT, 12500);
     rig_free(rig);
     free(edited);
@@ -156,8 +156,8 @@ TEST(jk_cells_and_probes_follow_their_masks)
 {
     struct sample sample =
         read_jk(&(const uint16_t[36]){JK_52V, [JK(0x129C)] = 210, 220, [JK(0x12D0)] = 0x2B00});
-    assert_series(&sample, FIELD_CELLS, "3301 3302 ? 3304");
-    assert_series(&sample, FIELD_TEMPERATURES, "21000 25000");
+    assert_series_reads(&sample, FIELD_CELLS, "3301 3302 ? 3304");
+    assert_series_reads(&sample, FIELD_TEMPERATURES, "21000 25000");
     assert_false(sample_has(&sample, FIELD_BALANCING));
 }
 
@@ -171,8 +171,8 @@ TEST(jk_switches_are_the_mosfets_state)
 TEST(jk_password_reminder_is_no_alarm_and_full_is_no_protection)
 {
     struct sample sample = read_jk(&(const uint16_t[36]){JK_52V, [JK(0x12A0)] = 0x0008, 0x0010});
-    assert_names(&sample, FIELD_PROTECTIONS, "");
-    assert_names(&sample, FIELD_WARNINGS, "full_or_cell_overvoltage");
+    assert_conditions(&sample, FIELD_PROTECTIONS, "");
+    assert_conditions(&sample, FIELD_WARNINGS, "full_or_cell_overvoltage");
 }
 
 static void drop_every_other_reply(struct rig *rig, UNUSED struct bytes request, struct writer *reply)
@@ -185,10 +185,10 @@ TEST(jk_that_ignores_half_its_requests_is_read_whole)
 {
     struct rig *rig = rig_with_pack(shipped_map("jk-modbus"), 1);
     rig->tamper = drop_every_other_reply;
-    struct sample sample = poll_sample(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_VOLTAGE, 52800);
     assert_field(&sample, FIELD_CELL_MIN, 3300);
-    assert_series(&sample, FIELD_TEMPERATURES, "25000 25000 25000 25000");
+    assert_series_reads(&sample, FIELD_TEMPERATURES, "25000 25000 25000 25000");
     rig_free(rig);
 }
 
@@ -197,7 +197,7 @@ TEST(jk_is_only_read_in_short_pieces_and_never_at_its_passwords)
     struct rig *rig = rig_with_pack(shipped_map("jk-modbus"), 0);
     struct identity identity;
     struct error error;
-    poll_sample(rig);
+    polled(rig);
     assert_ok(device_identify(&rig->device, &identity, &error), error);
     assert_string_equal(identity.model, "jk-modbus");
     assert_int_equal(rig->sent_count, 5);
@@ -227,9 +227,9 @@ static struct rig *seplos_answering(const char *coils)
 TEST(seplos_answers_at_address_0_with_its_flags_in_coils)
 {
     struct rig *rig = seplos_answering("00 01 12 0000 0000 0000 0180 3F 09 00 00 00 00 00 02 FF 00");
-    struct sample sample = poll_sample(rig);
-    assert_names(&sample, FIELD_WARNINGS, CELL_OVERVOLTAGE);
-    assert_names(&sample, FIELD_PROTECTIONS, CELL_UNDERVOLTAGE);
+    struct sample sample = polled(rig);
+    assert_conditions(&sample, FIELD_WARNINGS, CELL_OVERVOLTAGE);
+    assert_conditions(&sample, FIELD_PROTECTIONS, CELL_UNDERVOLTAGE);
     assert_field(&sample, FIELD_BALANCING, 0x8001);
     assert_field(&sample, FIELD_DISCHARGE_ENABLED, false);
     assert_field(&sample, FIELD_CHARGE_ENABLED, true);
@@ -240,19 +240,19 @@ TEST(seplos_answers_at_address_0_with_its_flags_in_coils)
 TEST(seplos_state_coils_are_no_faults)
 {
     struct rig *rig = seplos_answering("00 01 12 0000 0000 0000 0000 3F 00 00 40 00 00 00 0F FF 00");
-    struct sample sample = poll_sample(rig);
-    assert_names(&sample, FIELD_WARNINGS, "");
-    assert_names(&sample, FIELD_PROTECTIONS, "");
+    struct sample sample = polled(rig);
+    assert_conditions(&sample, FIELD_WARNINGS, "");
+    assert_conditions(&sample, FIELD_PROTECTIONS, "");
     rig_free(rig);
 }
 
 TEST(seplos_without_its_counts_has_16_cells_and_4_probes_and_unread_flags_are_unknown)
 {
     struct rig *rig = seplos_answering(NULL);
-    struct sample sample = poll_sample(rig);
+    struct sample sample = polled(rig);
     assert_int_equal(sample.cells_mv.count, 16);
-    assert_series(&sample, FIELD_TEMPERATURES, "0 10000 -10000 1000");
-    assert_names(&sample, FIELD_PROTECTIONS, "unknown");
+    assert_series_reads(&sample, FIELD_TEMPERATURES, "0 10000 -10000 1000");
+    assert_conditions(&sample, FIELD_PROTECTIONS, "unknown");
     assert_false(sample_has(&sample, FIELD_CHARGE_ENABLED));
     rig_free(rig);
 }
@@ -266,11 +266,11 @@ TEST(simulated_boards_report_their_pack)
         now->temperatures_mc = (struct series){2, {-7000, 0}};
         sample_set(now, FIELD_CURRENT, -87650);
         conditions_add(&now->protections, SHORT_CIRCUIT);
-        struct sample sample = poll_sample(rig);
-        assert_series(&sample, FIELD_CELLS, "3100 3200 3651");
-        assert_series(&sample, FIELD_TEMPERATURES, "-7000 0");
+        struct sample sample = polled(rig);
+        assert_series_reads(&sample, FIELD_CELLS, "3100 3200 3651");
+        assert_series_reads(&sample, FIELD_TEMPERATURES, "-7000 0");
         assert_field(&sample, FIELD_CURRENT, -87650);
-        assert_names(&sample, FIELD_PROTECTIONS, SHORT_CIRCUIT);
+        assert_conditions(&sample, FIELD_PROTECTIONS, SHORT_CIRCUIT);
         rig_free(rig);
     }
 }

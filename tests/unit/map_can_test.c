@@ -15,7 +15,7 @@ static struct rig *new_rig(void)
 static struct sample hear(struct rig *rig, const char *frames)
 {
     rig_inject_can(rig, 100, frames);
-    return poll_sample(rig);
+    return polled(rig);
 }
 
 static struct sample hear_once(const char *frames)
@@ -34,7 +34,7 @@ TEST(short_frames_are_little_endian_and_each_has_its_own_unit)
     assert_field(&sample, FIELD_VOLTAGE, 52800);
     assert_field(&sample, FIELD_CURRENT, -12300);
     assert_field(&sample, FIELD_SOC, 75000);
-    assert_series(&sample, FIELD_TEMPERATURES, "21500");
+    assert_series_reads(&sample, FIELD_TEMPERATURES, "21500");
 }
 
 TEST(what_was_not_sent_is_unknown)
@@ -53,18 +53,18 @@ TEST(limit_of_0_is_an_order_and_a_negative_one_a_magnitude)
 TEST(only_a_pair_of_bits_that_reads_1_is_an_alarm)
 {
     struct sample sample = hear_once("35A#AAAAAA02FF00AA02");
-    assert_names(&sample, FIELD_PROTECTIONS, "");
-    assert_names(&sample, FIELD_WARNINGS, "");
+    assert_conditions(&sample, FIELD_PROTECTIONS, "");
+    assert_conditions(&sample, FIELD_WARNINGS, "");
     sample = hear_once("35A#A6AA9A02AA6AAA02");
-    assert_names(&sample, FIELD_PROTECTIONS, PACK_OVERVOLTAGE " " SHORT_CIRCUIT);
-    assert_names(&sample, FIELD_WARNINGS, DISCHARGE_OVERCURRENT);
+    assert_conditions(&sample, FIELD_PROTECTIONS, PACK_OVERVOLTAGE " " SHORT_CIRCUIT);
+    assert_conditions(&sample, FIELD_WARNINGS, DISCHARGE_OVERCURRENT);
 }
 
 TEST(flags_of_both_dialects_are_merged)
 {
     struct sample sample = hear_once("359#0800000001 35A#AAAAAA01AAAAAA02");
-    assert_names(&sample, FIELD_PROTECTIONS,
-                 CHARGE_OVERTEMPERATURE " " DISCHARGE_OVERTEMPERATURE " " CELL_IMBALANCE);
+    assert_conditions(&sample, FIELD_PROTECTIONS,
+                      CHARGE_OVERTEMPERATURE " " DISCHARGE_OVERTEMPERATURE " " CELL_IMBALANCE);
 }
 
 TEST(extremes_come_only_from_a_whole_and_sane_frame)
@@ -131,7 +131,7 @@ TEST(later_polls_end_with_the_burst_and_notice_a_new_frame)
     int64_t start_us = rig->now_us;
     rig_inject_can(rig, 150, "359#8000000001");
     struct sample sample = hear(rig, CHARGE MEASURES);
-    assert_names(&sample, FIELD_PROTECTIONS, DISCHARGE_OVERCURRENT);
+    assert_conditions(&sample, FIELD_PROTECTIONS, DISCHARGE_OVERCURRENT);
     assert_int_equal(rig->now_us - start_us, 250 * US_PER_MS);
     rig_free(rig);
 }
@@ -143,9 +143,9 @@ TEST(simulated_battery_broadcasts_its_pack)
     struct error error;
     sample_set(&rig->packs[0].now, FIELD_CURRENT, -40000);
     conditions_add(&rig->packs[0].now.warnings, CELL_IMBALANCE);
-    struct sample sample = poll_sample(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_CURRENT, -40000);
-    assert_names(&sample, FIELD_WARNINGS, CELL_IMBALANCE);
+    assert_conditions(&sample, FIELD_WARNINGS, CELL_IMBALANCE);
     assert_ok(device_identify(&rig->device, &identity, &error), error);
     assert_string_equal(identity.manufacturer, "bmssim");
     assert_ok(rig->device.driver->probe(&rig->device, &error), error);
@@ -166,7 +166,7 @@ TEST(list_can_span_extended_frames)
                                           "  current_a: {frame: 0x102, byte: 2, type: s24, scale: -0.001}\n"),
                               ADDRESS_NONE);
     struct sample sample = hear(rig, "102#0000000000 18FF0101#000000000CE50CE6 00000102#0CE7FE7960");
-    assert_series(&sample, FIELD_CELLS, "3301 3302 3303");
+    assert_series_reads(&sample, FIELD_CELLS, "3301 3302 3303");
     assert_field(&sample, FIELD_CURRENT, 100000);
     rig_free(rig);
 }

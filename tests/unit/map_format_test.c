@@ -14,7 +14,7 @@ static struct sample decode(const char *field, const uint16_t (*registers)[4])
     char *yaml = xasprintf(FIELDS "%s", field);
     struct rig *rig = rig_new(written_map(yaml), 1);
     serve(rig, 3, 0, *registers);
-    struct sample sample = poll_sample(rig);
+    struct sample sample = polled(rig);
     rig_free(rig);
     free(yaml);
     return sample;
@@ -62,7 +62,7 @@ TEST(booleans_and_codes_compare_with_a_value)
                                   &(const uint16_t[4]){1, 3, 0x0002, 0xFFF1});
     assert_field(&sample, FIELD_CHARGE_ENABLED, true);
     assert_field(&sample, FIELD_DISCHARGE_ENABLED, false);
-    assert_names(&sample, FIELD_PROTECTIONS, SHORT_CIRCUIT);
+    assert_conditions(&sample, FIELD_PROTECTIONS, SHORT_CIRCUIT);
     assert_field(&sample, FIELD_BALANCING, 0x10002);
 }
 
@@ -70,7 +70,7 @@ TEST(count_register_cannot_lead_past_the_list)
 {
     struct sample sample = decode("cells_v: {register: 1, count: 2, scale: 0.001, length: {register: 0}}",
                                   &(const uint16_t[4]){200, 3301, 3302, 3303});
-    assert_series(&sample, FIELD_CELLS, "3301 3302");
+    assert_series_reads(&sample, FIELD_CELLS, "3301 3302");
 }
 
 TEST(split_read_goes_on_by_the_address_step)
@@ -84,8 +84,8 @@ TEST(split_read_goes_on_by_the_address_step)
     const uint16_t second[] = {3303};
     serve(rig, 4, 0x100, first);
     serve(rig, 4, 0x104, second);
-    struct sample sample = poll_sample(rig);
-    assert_series(&sample, FIELD_CELLS, "3301 3302 3303");
+    struct sample sample = polled(rig);
+    assert_series_reads(&sample, FIELD_CELLS, "3301 3302 3303");
     rig_free(rig);
 }
 
@@ -103,7 +103,7 @@ TEST(each_function_is_an_address_space_of_its_own)
     rig_reply(rig, read_request(1, 3, 0, 1), with_crc("01 03 02 0007"));
     rig_reply(rig, read_request(1, 4, 0, 1), with_crc("01 04 02 0030"));
     rig_reply(rig, read_request(1, 2, 0, 20), with_crc("01 02 03 00 00 02"));
-    struct sample sample = poll_sample(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_CYCLES, 7);
     assert_field(&sample, FIELD_VOLTAGE, 48000);
     assert_field(&sample, FIELD_CHARGE_ENABLED, true);

@@ -34,7 +34,7 @@ static void assert_healthy(const struct sample *sample)
 
 static void poll_healthy(struct rig *rig)
 {
-    struct sample sample = poll_sample(rig);
+    struct sample sample = polled(rig);
     assert_healthy(&sample);
 }
 
@@ -51,7 +51,7 @@ TEST(late_reply_of_the_same_length_is_not_taken_for_another_read)
 {
     struct rig *rig = rig_with_pack(written_map(twins), 1);
     rig->tamper = hold_back;
-    struct sample sample = poll_sample(rig);
+    struct sample sample = polled(rig);
     assert_false(sample_has(&sample, FIELD_CYCLES));
     poll_healthy(rig);
 
@@ -179,7 +179,7 @@ TEST(value_of_a_failed_read_is_unknown_not_the_last_one)
     struct rig *rig = rig_with_pack(written_map(twins), 1);
     poll_healthy(rig);
     rig_reply(rig, with_crc(ASK_CYCLES), hex(""));
-    struct sample sample = poll_sample(rig);
+    struct sample sample = polled(rig);
     assert_false(sample_has(&sample, FIELD_CYCLES));
     rig_free(rig);
 }
@@ -195,7 +195,7 @@ TEST(setting_is_read_at_its_period_and_a_silent_one_seldom)
     rig->now_us += 61 * US_PER_S;
     rig_reply(rig, ask, hex(""));
     for (int i = 0; i < 10; i++) {
-        struct sample sample = poll_sample(rig);
+        struct sample sample = polled(rig);
         assert_false(sample_has(&sample, FIELD_CYCLES));
     }
     assert_int_equal(rig_times_sent(rig, ask), 1 + 3);
@@ -322,7 +322,7 @@ TEST(listener_reads_every_shipped_map)
         const struct driver *driver = shipped_map(names[i]);
         struct rig *master = rig_with_pack(driver, driver->addressing.least);
         struct rig *listener = rig_new(driver, driver->addressing.least);
-        struct sample polled = poll_sample(master);
+        struct sample asked = polled(master);
         struct sample heard = {0};
         for (size_t n = 0; n < 2 * master->sent_count; n++) {
             uint8_t data[300];
@@ -333,8 +333,8 @@ TEST(listener_reads_every_shipped_map)
             rig_inject(listener, 0, writer_bytes(&reply));
         }
         assert_int_equal(overhear(listener, &heard), 2);
-        assert_int_equal(heard.known, polled.known);
-        assert_memory_equal(heard.value, polled.value, sizeof heard.value);
+        assert_int_equal(heard.known, asked.known);
+        assert_memory_equal(heard.value, asked.value, sizeof heard.value);
         rig_free(master);
         rig_free(listener);
     }

@@ -4,7 +4,7 @@ static struct identity identify(struct rig *rig)
 {
     struct identity identity;
     struct error error;
-    poll_well(rig);
+    polled(rig);
     assert_ok(device_identify(&rig->device, &identity, &error), error);
     return identity;
 }
@@ -40,7 +40,7 @@ TEST(voltage_and_capacity_are_unsigned_and_current_signed)
 TEST(eight_probes_are_all_listed)
 {
     struct rig *rig = rig_with_variant("eight-probes", 2, 2);
-    struct sample sample = poll_well(rig);
+    struct sample sample = polled(rig);
     assert_int_equal(sample.temperatures_mc.count, 8);
     assert_false(sample_has(&sample, FIELD_MOS_TEMPERATURE));
     rig_free(rig);
@@ -69,7 +69,7 @@ TEST(remaining_capacity_far_past_full_leaves_soc_unknown)
     for (int far = 0; far <= 1; far++) {
         struct rig *rig = rig_new(&pace_driver, 1);
         sample_set(&rig_add_pack(rig, &pace_sim_board, 1)->now, FIELD_REMAINING, far ? 110010 : 110000);
-        struct sample sample = poll_well(rig);
+        struct sample sample = polled(rig);
         if (far)
             assert_false(sample_has(&sample, FIELD_SOC));
         else
@@ -90,15 +90,15 @@ TEST(full_is_no_protection_and_cell_levels_are_no_warnings)
     struct sample sample = sample_of(&pace_driver, PACE_ANALOG,
                                      "04 02020202 06 000000000000 000200 00 80 06 00 00 0000 00 00 00");
     assert_true(sample_has(&sample, FIELD_PROTECTIONS));
-    assert_condition_names(&sample.protections, "");
-    assert_condition_names(&sample.warnings, "");
+    assert_conditions(&sample, FIELD_PROTECTIONS, "");
+    assert_conditions(&sample, FIELD_WARNINGS, "");
 }
 
 TEST(protection_and_warning_bytes_order_their_bits_differently)
 {
     struct sample sample = sample_of(&pace_driver, PACE_ANALOG, LEVELS "000000 00 10 02 00 00 0180 00 10");
-    assert_condition_names(&sample.protections, "mos_overtemperature");
-    assert_condition_names(&sample.warnings, "ambient_overtemperature");
+    assert_conditions(&sample, FIELD_PROTECTIONS, "mos_overtemperature");
+    assert_conditions(&sample, FIELD_WARNINGS, "ambient_overtemperature");
     assert_field(&sample, FIELD_CHARGE_ENABLED, true);
     assert_field(&sample, FIELD_DISCHARGE_ENABLED, false);
     assert_field(&sample, FIELD_BALANCING, 0x8001);
@@ -108,14 +108,14 @@ TEST(faults_are_protections_even_beside_an_undocumented_level)
 {
     struct sample sample =
         sample_of(&pace_driver, PACE_ANALOG, "04 00030000 06 000000000000 000000 00 00 10 00 37 0000 00 00");
-    assert_condition_names(&sample.protections,
-                           "reverse_polarity switch_fault sensor_fault cell_fault frontend_fault");
+    assert_conditions(&sample, FIELD_PROTECTIONS,
+                      "reverse_polarity switch_fault sensor_fault cell_fault frontend_fault");
 }
 
 TEST(record_of_zeros_is_an_absent_pack)
 {
     struct rig *rig = rig_with_variant("rs232", 3, 1);
-    assert_contains(poll_badly(rig, ERROR_NO_ANSWER).message, "has no pack 3");
+    assert_contains(poll_fails_as(rig, ERROR_NO_ANSWER).message, "has no pack 3");
     assert_int_equal(rig->sent_count, 1);
     rig_free(rig);
 }
@@ -123,8 +123,8 @@ TEST(record_of_zeros_is_an_absent_pack)
 TEST(slave_on_rs232_is_asked_for_pack_1)
 {
     struct rig *rig = rig_with_variant("rs232", 3, 3);
-    poll_well(rig);
-    struct sample sample = poll_well(rig);
+    polled(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_VOLTAGE, 52800);
     assert_field(&sample, FIELD_CHARGE_ENABLED, true);
     assert_int_equal(rig_times_sent(rig, frame_of(0x25, 3, 0x42, "03")), 1);
@@ -137,7 +137,7 @@ TEST(slave_behind_a_master_is_read_but_not_given_the_masters_identity)
     struct sim_pack *slave = rig_add_pack(rig, &pace_sim_board, 2);
     slave->variant = "rs232-master";
     sample_set(&slave->now, FIELD_CYCLES, 222);
-    struct sample sample = poll_well(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_CYCLES, 222);
     assert_string_equal(identify(rig).serial, "");
     assert_int_equal(rig_times_sent(rig, frame_of(0x25, 2, 0xC1, "")), 0);
@@ -150,7 +150,7 @@ TEST(reply_relayed_for_another_slave_is_never_taken)
         struct rig *rig = rig_new(&pace_driver, address);
         rig->device.any_address = true;
         rig_inject(rig, 2, frame_of(0x25, 1, 0, "0003" PACE_ANALOG));
-        assert_contains(poll_badly(rig, ERROR_BAD_REPLY).message, "answered by 3");
+        assert_contains(poll_fails_as(rig, ERROR_BAD_REPLY).message, "answered by 3");
         rig_free(rig);
     }
 }
@@ -159,7 +159,7 @@ TEST(bank_of_two_is_not_taken_for_pack_2)
 {
     struct rig *rig = rig_new(&pace_driver, 2);
     rig_inject(rig, 2, frame_of(0x25, 1, 0, "0002" PACE_ANALOG PACE_ANALOG));
-    poll_badly(rig, ERROR_BAD_REPLY);
+    poll_fails_as(rig, ERROR_BAD_REPLY);
     rig_free(rig);
 }
 
@@ -170,7 +170,7 @@ TEST(address_0_takes_a_board_that_calls_itself_otherwise_but_no_neighbour)
     rig_reply(rig, frame_of(0x25, 0, 0x42, "00"), frame_of(0x25, 4, 0, "0000" PACE_ANALOG));
     rig_reply(rig, frame_of(0x25, 0, 0xC1, ""),
               frame_of(0x25, 4, 0, "50342D31 00000000000000000000000000000000"));
-    poll_badly(rig, ERROR_BAD_REPLY);
+    poll_fails_as(rig, ERROR_BAD_REPLY);
     assert_string_equal(identify(rig).firmware, "P4-1");
     rig_free(rig);
 }
@@ -202,7 +202,7 @@ TEST(late_version_cannot_pass_for_the_serial_number)
 TEST(poll_is_two_requests)
 {
     struct rig *rig = rig_with_variant("plain", 2, 2);
-    poll_well(rig);
+    polled(rig);
     assert_int_equal(rig->sent_count, 2);
     rig_free(rig);
 }

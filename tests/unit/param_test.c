@@ -304,7 +304,7 @@ TEST(every_sheet_is_within_the_safe_range)
         json_t *request = sheet(*profile), *from = json_object_get(request, "from"), *entry;
         json_t *values = json_object_get(request, "values");
         struct param_cells cells = {param_chemistry_from_name(json_get_text(from, "chemistry", "")),
-                                    json_integer_value(json_object_get(from, "cells_max")), 0};
+                                    json_get_integer(from, "cells_max"), 0};
         const char *name;
         json_object_foreach (values, name, entry) {
             struct param param = {0};

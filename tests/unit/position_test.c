@@ -292,7 +292,7 @@ TEST(vehicle_may_be_driven_away_but_not_towed)
 {
     struct ride *ride = ride_new("{}");
     go(ride, 400, 0);
-    assert_true(json_is_true(json_object_get(ride->record, "parked")));
+    assert_true(json_get_flag(ride->record, "parked"));
     tracker_take_current(ride->tracker, -40000);
     go(ride, 900, 10); /* downhill all the way */
     assert_int_equal(ride->raised, 0);

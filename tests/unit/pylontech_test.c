@@ -4,7 +4,7 @@ static struct sample sample_with_limits(const char *limits)
 {
     struct rig *rig = rig_with_records(&pylontech_driver, 2, PYLONTECH_ANALOG, PYLONTECH_STATUS);
     rig_reply(rig, frame_of(0x20, 2, 0x92, "02"), frame_of(0x20, 2, 0, limits));
-    struct sample sample = poll_well(rig);
+    struct sample sample = polled(rig);
     rig_free(rig);
     return sample;
 }
@@ -35,7 +35,8 @@ TEST(overvoltage_and_cold_come_from_the_levels)
 {
     struct sample sample =
         sample_of(&pylontech_driver, PYLONTECH_ANALOG, "04 00020000 05 0001000000 000000 80 04 00 0000 00");
-    assert_condition_names(&sample.protections, "pack_undervoltage cell_overvoltage charge_undertemperature");
+    assert_conditions(&sample, FIELD_PROTECTIONS,
+                      "pack_undervoltage cell_overvoltage charge_undertemperature");
     assert_field(&sample, FIELD_CHARGE_ENABLED, false);
     assert_false(sample_has(&sample, FIELD_WARNINGS));
 }
@@ -43,7 +44,7 @@ TEST(overvoltage_and_cold_come_from_the_levels)
 TEST(cell_bits_are_failures_not_balancing)
 {
     struct sample sample = sample_of(&pylontech_driver, PYLONTECH_ANALOG, LEVELS "000000 00 06 08 0400");
-    assert_condition_names(&sample.protections, "cell_fault");
+    assert_conditions(&sample, FIELD_PROTECTIONS, "cell_fault");
     assert_false(sample_has(&sample, FIELD_BALANCING));
 }
 
@@ -83,7 +84,7 @@ TEST(clone_gives_no_current_or_capacity)
             pack->now.cells_mv.count = 15;
         else
             rig_reply(rig, frame_of(0x20, 2, 0x51, ""), chars(""));
-        struct sample sample = poll_well(rig);
+        struct sample sample = polled(rig);
         assert_field(&sample, FIELD_SOC, 50000);
         assert_false(sample_has(&sample, FIELD_CURRENT));
         assert_false(sample_has(&sample, FIELD_FULL));
@@ -99,7 +100,7 @@ TEST(damaged_name_of_the_maker_does_not_pass_a_clone_for_a_pylontech)
     pack->variant = "clone";
     pack->now.cells_mv.count = 15;
     rig_reply(rig, frame_of(0x20, 2, 0x51, ""), chars("~200246000000FFFF\r"));
-    struct sample sample = poll_well(rig);
+    struct sample sample = polled(rig);
     assert_false(sample_has(&sample, FIELD_CURRENT));
     assert_false(sample_has(&sample, FIELD_FULL));
     rig_free(rig);
@@ -111,9 +112,9 @@ TEST(sixteen_cells_are_trusted_from_the_first_poll_if_the_maker_is_pylontech)
     struct sim_pack *pack = rig_add_pack(rig, &pylontech_sim_board, 2);
     pack->variant = "us2000";
     sample_set(&pack->now, FIELD_FULL, 60000);
-    struct sample sample = poll_well(rig);
+    struct sample sample = polled(rig);
     assert_field(&sample, FIELD_FULL, 60000);
-    poll_well(rig);
+    polled(rig);
     assert_int_equal(rig_times_sent(rig, frame_of(0x20, 2, 0x51, "")), 1);
     rig_free(rig);
 }
@@ -122,7 +123,7 @@ TEST(unanswered_limits_are_asked_for_only_now_and_then)
 {
     struct rig *rig = rig_with_records(&pylontech_driver, 2, PYLONTECH_ANALOG, PYLONTECH_STATUS);
     for (int i = 0; i < 61; i++)
-        poll_well(rig);
+        polled(rig);
     assert_int_equal(rig_times_sent(rig, frame_of(0x20, 2, 0x92, "02")), 4);
     rig_free(rig);
 }
@@ -131,7 +132,7 @@ TEST(module_that_the_master_cannot_reach_is_absent)
 {
     struct rig *rig = rig_new(&pylontech_driver, 0x14);
     rig_reply(rig, frame_of(0x20, 0x14, 0x42, "14"), frame_of(0x20, 0x14, 0x91, ""));
-    assert_contains(poll_badly(rig, ERROR_NO_ANSWER).message, "cannot reach");
+    assert_contains(poll_fails_as(rig, ERROR_NO_ANSWER).message, "cannot reach");
     rig_free(rig);
 }
 
@@ -142,7 +143,7 @@ TEST(slave_is_not_given_the_masters_model)
         rig_add_pack(rig, &pylontech_sim_board, address);
         struct identity identity;
         struct error error;
-        poll_well(rig);
+        polled(rig);
         assert_ok(device_identify(&rig->device, &identity, &error), error);
         assert_string_equal(identity.model, address == 2 ? "US-SIM" : "");
         assert_string_equal(identity.manufacturer, "Pylon");

@@ -34,7 +34,7 @@ TEST(frames_are_those_of_the_vendors_updater)
         rig->echo = address == 1;
         rig->chunk = (size_t)address;
         assert_string_equal(upgrade_run(bench, NAME, "{}"), "done");
-        assert_true(json_is_true(json_object_get(bench->result, "confirmed")));
+        assert_true(json_get_flag(bench->result, "confirmed"));
         assert_int_equal(rig_times_sent(rig, chars(resets[address])), 1);
         assert_true(rig_times_sent(rig, hex("3A3A3A3A 52464C 0000 0000 FF1C 0D0D0D0D")) > 0);
         assert_int_equal(rig_times_sent(rig, hex("3A3A3A3A 574645 0000 0000 FF1E 0D0D0D0D")), 1);

@@ -169,7 +169,7 @@ TEST(board_behind_a_plain_receiver_must_answer_with_the_expected_version)
         assert_string_equal(upgrade_run(bench, "a.bin", cases[i].keys),
                             cases[i].reason[0] ? "failed" : "done");
         assert_contains(bench->message, cases[i].reason);
-        assert_int_equal(json_is_true(json_object_get(bench->result, "confirmed")), cases[i].confirmed);
+        assert_int_equal(json_get_flag(bench->result, "confirmed"), cases[i].confirmed);
         upgrade_bench_free(bench);
     }
 }
