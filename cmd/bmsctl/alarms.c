@@ -66,8 +66,7 @@ const struct command alarms_command = {
     .usage = "",
     .summary = "list the alarms that are active now",
     .help = "Lists the active alarms: where, how severe, whether the board or a rule raised it, and for how "
-            "long. "
-            "With --json it prints one list.\n\n"
+            "long. With --json it prints one list.\n\n"
             "With --port there is only one reading, so a rule counts as soon as its value is past the limit, "
             "whatever its delay.\n\n"
             "  bmsctl alarms --port /dev/ttyUSB0 --protocol jbd --profile lfp",

@@ -97,12 +97,9 @@ const struct command bank_command = {
     .usage = "check [BANK|PACK...]",
     .summary = "say whether packs are safe to put in parallel",
     .help = "Checks every bank, one bank, or the named banks and packs taken together; PACK may be a glob. "
-            "They are safe "
-            "to join if they are within 3 V of each other, have the same cell count and chemistry, and no "
-            "board's sheet "
-            "forbids it. The exit status is 0 if they are, 4 if they are not, and 3 if a pack does not "
-            "answer. With --json "
-            "each verdict is one line.\n\n"
+            "They are safe to join if they are within 3 V of each other, have the same cell count and "
+            "chemistry, and no board's sheet forbids it. The exit status is 0 if they are, 4 if they are "
+            "not, and 3 if a pack does not answer. With --json each verdict is one line.\n\n"
             "  bmsctl bank check main spare && bmsctl switch spare discharge on",
     .options = {daemon_options},
     .least_arguments = 1,

@@ -5,6 +5,7 @@
 #include "cmd/bmsctl/source/protocols.h"
 #include "lib/base/clock.h"
 #include "lib/base/number.h"
+#include "lib/base/text.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -90,7 +91,7 @@ static bool save(const struct capture *capture, struct error *error)
     else
         fputs(text, stdout);
     if (done)
-        print_notice("recorded %zu exchange%s%s", count, count == 1 ? "" : "s",
+        print_notice("recorded %zu exchange%s%s", count, plural_s(count),
                      tape_is_full(&capture->tape) ? ", and stopped because a capture can hold no more" : "");
     free(text);
     free(dump);
@@ -140,10 +141,8 @@ const struct command capture_command = {
     .usage = "--port PORT",
     .summary = "record a line's traffic without sending anything",
     .help = "Records what others say on a line, and never transmits. It pairs requests with replies where it "
-            "can, and "
-            "prints JSON that bmssim --replay serves again. The rate is 9600 baud, or 500000 on CAN, unless "
-            "--baud or "
-            "--protocol says otherwise.\n\n"
+            "can, and prints JSON that bmssim --replay serves again. The rate is 9600 baud, or 500000 on "
+            "CAN, unless --baud or --protocol says otherwise.\n\n"
             "  bmsctl capture --port /dev/ttyUSB0 --seconds 30 --output line.json",
     .options = {port_options, options},
     .run = run,

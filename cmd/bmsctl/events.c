@@ -68,9 +68,8 @@ static void describe_members(const json_t *event, char text[DESCRIPTION_SIZE])
         if (json_is_null(value))
             continue;
         char *shown = text_of_json(value);
-        text_append(text, DESCRIPTION_SIZE, "%s%s %s", separator, key,
-                    shown);
-free(shown);
+        text_append(text, DESCRIPTION_SIZE, "%s%s %s", separator, key, shown);
+        free(shown);
         separator = ", ";
     }
     json_decref(others);

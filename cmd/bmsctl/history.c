@@ -1,5 +1,5 @@
-#include "cmd/bmsctl/history/records.h"
 #include "cmd/bmsctl/history/csv.h"
+#include "cmd/bmsctl/history/records.h"
 #include "cmd/bmsctl/print/table.h"
 #include "cmd/bmsctl/print/view.h"
 #include "cmd/bmsctl/source/source.h"

@@ -25,7 +25,7 @@ static void report_offline(const json_t *pack)
     char buffer[TIME_TEXT_SIZE];
     const char *age = view_seconds(json_object_get(pack, "age_s"), NULL, buffer);
 
-    if (json_is_true(json_object_get(pack, "shut_down")))
+    if (json_get_flag(pack, "shut_down"))
         print_notice("%s is shut down", name);
     else if (age)
         print_notice("%s is offline, last read %s ago%s%s", name, age, advice ? ": " : "",
@@ -53,9 +53,9 @@ static bool print_readings(const struct invocation *invocation, const json_t *pa
         shown++;
     }
     if (shown < count)
-        return failure(
-            error, ERROR_NO_ANSWER, "no reading of %zu of %zu %s%s; see bmsctl status", count - shown, count,
-            json_object_get(json_array_get(packs, 0), "packs") ? "bank" : "pack", count == 1 ? "" : "s");
+        return failure(error, ERROR_NO_ANSWER, "no reading of %zu of %zu %s%s; see bmsctl status",
+                       count - shown, count,
+                       json_object_get(json_array_get(packs, 0), "packs") ? "bank" : "pack", plural_s(count));
     return true;
 }
 
@@ -76,13 +76,11 @@ const struct command read_command = {
     .name = "read",
     .usage = "[PACK|BANK]",
     .summary = "print the latest reading of each pack",
-    .help =
-        "Prints the latest reading of every pack, or of those that match PACK, which may be a glob. With "
-        "--json, "
-        "each is one line: the same object as on MQTT. A pack that is offline has no reading, and makes the "
-        "exit status 3. A name that matches no pack is taken as a bank's.\n\n"
-        "  bmsctl read 'rack-*' --json\n"
-        "  bmsctl read --port /dev/ttyUSB0 --protocol pace --dip 0100",
+    .help = "Prints the latest reading of every pack, or of those that match PACK, which may be a glob. With "
+            "--json, each is one line: the same object as on MQTT. A pack that is offline has no reading, "
+            "and makes the exit status 3. A name that matches no pack is taken as a bank's.\n\n"
+            "  bmsctl read 'rack-*' --json\n"
+            "  bmsctl read --port /dev/ttyUSB0 --protocol pace --dip 0100",
     .options = {SOURCE_OPTIONS, fleet_options},
     .most_arguments = 1,
     .run = run,

@@ -92,7 +92,8 @@ static bool look_alike(const char *a, const char *b)
     }
 }
 
-/* A pack whose name is spelt in two ways has its samples split between two engines, which delays its alarms.
+/*
+ * A pack whose name is spelt in two ways has its samples split between two engines, which delays its alarms.
  */
 static void mention_look_alike(const struct replay *replay, const char *name)
 {
@@ -259,8 +260,7 @@ const struct command replay_command = {
     .help =
         "Prints the alarms that would have been raised and cleared. SAMPLES is a file of JSON Lines, as bmsd "
         "publishes them, the CSV of bmsctl history, or - for standard input. It may hold many packs, each in "
-        "order of time. With both "
-        "options, the profile serves the packs that the configuration lacks.",
+        "order of time. With both options, the profile serves the packs that the configuration lacks.",
     .options = {replay_options},
     .least_arguments = 1,
     .most_arguments = 1,

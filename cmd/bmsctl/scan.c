@@ -161,15 +161,13 @@ const struct command scan_command = {
     .name = "scan",
     .usage = "--port PORT",
     .summary = "find the packs on a port, and print their configuration",
-    .help =
-        "Tries every protocol, rate and usual address with harmless reads, and prints each pack with its DIP "
-        "setting, and a configuration for bmsd. With --json it prints a line a pack.\n\n"
-        "It listens first. If another master is talking it sends nothing, and reports the packs that it can "
-        "overhear. An empty port takes up to two minutes, or 20 seconds with --protocol. Ctrl-C prints what "
-        "has "
-        "been found so far.\n\n"
-        "  bmsctl scan --port /dev/ttyUSB0\n"
-        "  bmsctl scan --port can:can0 --output bmsd.yaml",
+    .help = "Tries every protocol, rate and usual address with harmless reads, and prints each pack with its "
+            "DIP setting, and a configuration for bmsd. With --json it prints a line a pack.\n\n"
+            "It listens first. If another master is talking it sends nothing, and reports the packs that it "
+            "can overhear. An empty port takes up to two minutes, or 20 seconds with --protocol. Ctrl-C "
+            "prints what has been found so far.\n\n"
+            "  bmsctl scan --port /dev/ttyUSB0\n"
+            "  bmsctl scan --port can:can0 --output bmsd.yaml",
     .options = {port_options, options},
     .run = run,
 };

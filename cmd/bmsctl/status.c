@@ -71,7 +71,8 @@ static void print_packs(const json_t *packs)
 static void add_counters(struct table *table, const json_t *subject)
 {
     for (size_t i = 0; i < COUNT_OF(counters); i++)
-        table_add(table, COLOUR_NONE, "%lld", json_get_integer(json_object_get(subject, "traffic"), counters[i]));
+        table_add(table, COLOUR_NONE, "%lld",
+                  json_get_integer(json_object_get(subject, "traffic"), counters[i]));
 }
 
 static void add_bus_row(struct table *table, const json_t *bus)
@@ -85,8 +86,7 @@ static void add_bus_row(struct table *table, const json_t *bus)
               json_get_flag(bus, "open") ? state : "not open");
     add_counters(table, bus);
     snprintf(text, sizeof text, "%s at %lld %s%s", port, json_get_integer(bus, "baud"),
-             link_rate_unit(link_kind_of(port)),
-             json_get_flag(bus, "listen_only") ? ", listening only" : "");
+             link_rate_unit(link_kind_of(port)), json_get_flag(bus, "listen_only") ? ", listening only" : "");
     table_remark(table, COLOUR_FAINT, text);
     table_remark(table, COLOUR_WARNING, json_get_text(bus, "advice", NULL));
 }
@@ -150,8 +150,8 @@ static void print_mqtt(const json_t *mqtt)
              json_get_flag(mqtt, "connected") ? "connected" : "not connected",
              json_get_text(mqtt, "host", UNKNOWN_TEXT), json_get_integer(mqtt, "port"), trouble ? ": " : "",
              trouble ? trouble : "");
-    print_wrapped((size_t)printf("MQTT: "), json_get_flag(mqtt, "connected") && !trouble ? COLOUR_NONE : COLOUR_BAD,
-                  text);
+    print_wrapped((size_t)printf("MQTT: "),
+                  json_get_flag(mqtt, "connected") && !trouble ? COLOUR_NONE : COLOUR_BAD, text);
 }
 
 /* A pack's or a bank's stand under its row. */
@@ -215,8 +215,8 @@ static void print_one_pack(const json_t *pack)
     putchar('\n');
     print_identity(pack);
     snprintf(text, sizeof text, "requests %lld, time-outs %lld, bad frames %lld, stray %lld",
-             json_get_integer(traffic, "requests"), json_get_integer(traffic, "timeouts"), json_get_integer(traffic, "bad_frames"),
-             json_get_integer(traffic, "stray_frames"));
+             json_get_integer(traffic, "requests"), json_get_integer(traffic, "timeouts"),
+             json_get_integer(traffic, "bad_frames"), json_get_integer(traffic, "stray_frames"));
     view_line("Traffic", COLOUR_NONE, text);
     if (json_get_text(pack, "advice", NULL))
         view_line("Advice", COLOUR_WARNING, json_get_text(pack, "advice", NULL));
@@ -257,14 +257,12 @@ const struct command status_command = {
     .name = "status",
     .usage = "[PACK|BANK]",
     .summary = "show banks, packs and buses at a glance, or one in full",
-    .help =
-        "Shows tables of banks and packs with their alarms and the age of their data, and a table of buses "
-        "with "
-        "time-outs, bad frames and what these suggest. If PACK, which may be a glob, matches just one pack, "
-        "shows its cells, probes, switches, alarms and identity. A name that matches no pack is taken as a "
-        "bank's. With --json it prints one object.\n\n"
-        "  bmsctl status\n"
-        "  bmsctl status --port /dev/ttyUSB0 --protocol jbd",
+    .help = "Shows tables of banks and packs with their alarms and the age of their data, and a table of "
+            "buses with time-outs, bad frames and what these suggest. If PACK, which may be a glob, matches "
+            "just one pack, shows its cells, probes, switches, alarms and identity. A name that matches no "
+            "pack is taken as a bank's. With --json it prints one object.\n\n"
+            "  bmsctl status\n"
+            "  bmsctl status --port /dev/ttyUSB0 --protocol jbd",
     .options = {SOURCE_OPTIONS, fleet_options},
     .most_arguments = 1,
     .run = run,

@@ -8,8 +8,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#define MS_PER_HOUR (3600 * MS_PER_S)
-
 static const char *const leg_names[] = {[LEG_STOP] = "stop", [LEG_TRIP] = "trip", [LEG_GAP] = "gap"};
 
 struct track {

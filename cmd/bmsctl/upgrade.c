@@ -93,19 +93,15 @@ const struct command upgrade_command = {
     .name = "upgrade",
     .usage = "PACK FILE",
     .summary = "replace a board's firmware",
-    .help =
-        "Checks FILE against every pack that matches PACK, asks, and then upgrades one pack after the other, "
-        "up to the first "
-        "failure. Seplos 2.0 boards take the vendor's .ehex file on socket RS485-1 or RS485-2. JK-PB boards "
-        "take a "
-        "plain image, alone on socket RS485-1. The methods of other makers are not public. No method has "
-        "been run "
-        "on a real board by bmsd's authors.\n\n"
-        "The pack may switch off during the transfer, and a gateway that runs from it too. Once writing has "
-        "begun, neither Ctrl-C nor a lost terminal stops it.\n\n"
-        "  bmsctl upgrade rack-1 V16.06.13.ehex\n"
-        "  bmsctl upgrade --port /dev/ttyUSB0 --protocol jk-modbus 19.36.bin\n"
-        "  bmsctl upgrade --port /dev/ttyUSB0 --method ymodem app.bin",
+    .help = "Checks FILE against every pack that matches PACK, asks, and then upgrades one pack after the "
+            "other, up to the first failure. Seplos 2.0 boards take the vendor's .ehex file on socket "
+            "RS485-1 or RS485-2. JK-PB boards take a plain image, alone on socket RS485-1. The methods of "
+            "other makers are not public. No method has been run on a real board by bmsd's authors.\n\n"
+            "The pack may switch off during the transfer, and a gateway that runs from it too. Once writing "
+            "has begun, neither Ctrl-C nor a lost terminal stops it.\n\n"
+            "  bmsctl upgrade rack-1 V16.06.13.ehex\n"
+            "  bmsctl upgrade --port /dev/ttyUSB0 --protocol jk-modbus 19.36.bin\n"
+            "  bmsctl upgrade --port /dev/ttyUSB0 --method ymodem app.bin",
     .options = {CHANGE_OPTIONS, upgrade_options},
     .least_arguments = 1,
     .most_arguments = 2,

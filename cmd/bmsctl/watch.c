@@ -89,7 +89,7 @@ static bool run(const struct invocation *invocation, struct error *error)
                        "watch needs a terminal: use ssh -t, or --json for a stream of samples");
 
     const char *glob = argument_at(invocation, 0);
-    json_t *request = json_pack("{s:s, s:o*}", "command", "status", "pack", glob ? json_text(glob) : NULL);
+    json_t *request = source_request("status", glob);
     struct answer first = {.status = source_call(invocation, json_incref(request), error)};
     struct scene scene = {0};
     if (!first.status) {

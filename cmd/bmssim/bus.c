@@ -1,10 +1,10 @@
 #include "cmd/bmssim/bus.h"
 
 #include "cmd/bmssim/master.h"
-#include "protocols/map/client.h"
 #include "cmd/bmssim/reply.h"
 #include "lib/base/timer.h"
 #include "lib/link/can_frame.h"
+#include "protocols/map/client.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -185,9 +185,9 @@ bool bus_start(struct bus *bus, sd_event *loop, struct error *error)
     if (!bus->port)
         return false;
     bus->wire = wire_new(loop, on_wire_bytes, bus, error);
-bus->broadcast_timer = timer_new(loop, TIMER_EXACT, on_broadcast_time, bus, error);
-if (!bus->wire || !bus->broadcast_timer)
-return false;
+    bus->broadcast_timer = timer_new(loop, TIMER_EXACT, on_broadcast_time, bus, error);
+    if (!bus->wire || !bus->broadcast_timer)
+        return false;
     timer_set(bus->broadcast_timer, 0);
     if (bus->master_interval_ms == MASTER_NONE)
         return true;

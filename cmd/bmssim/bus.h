@@ -1,5 +1,7 @@
-/* One line, with the packs on it or a recording in their place. On CAN, bytes are an array of struct
- * can_frame. */
+/*
+ * One line, with the packs on it or a recording in their place.
+ * On CAN, bytes are an array of struct can_frame.
+ */
 #pragma once
 
 #include "cmd/bmssim/pack.h"

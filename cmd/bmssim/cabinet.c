@@ -1,7 +1,7 @@
 #include "cmd/bmssim/cabinet.h"
 
-#include "lib/base/timer.h"
 #include "lib/base/text.h"
+#include "lib/base/timer.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -26,8 +26,8 @@ bool cabinet_start(struct cabinet *cabinet, sd_event *loop, struct error *error)
             return false;
     }
     cabinet->ticker = timer_new(loop, TIMER_EXACT, on_tick, cabinet, error);
-if (!cabinet->ticker)
-return false;
+    if (!cabinet->ticker)
+        return false;
     timer_set(cabinet->ticker, 0);
     return true;
 }

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <strings.h>
 
-#define SKIP_MOST_MS (7 * 24 * 3600 * MS_PER_S)
+#define SKIP_MOST_MS (7 * MS_PER_DAY)
 
 enum subject {
     OF_NOTHING,

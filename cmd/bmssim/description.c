@@ -1,8 +1,8 @@
 #include "cmd/bmssim/description.h"
 
 #include "lib/base/endpoint.h"
-#include "lib/base/text.h"
 #include "lib/base/files.h"
+#include "lib/base/text.h"
 
 #include <net/if.h>
 #include <stdlib.h>
@@ -12,14 +12,13 @@
 #define SPEED_MOST 10000
 #define RECORDING_BAUD 9600
 #define RECORDING_BITRATE 500000
-#define MINUTE_MS (60 * MS_PER_S)
 
 static bool make_absolute(char path[PATH_SIZE], struct error *error)
 {
     char *whole = file_absolute(path);
-if (!whole)
+    if (!whole)
         return failure(error, ERROR_INVALID, "cannot find the folder of %s: %m", path);
-    
+
     bool fits = text_copy(path, PATH_SIZE, whole);
     free(whole);
     return fits || failure(error, ERROR_INVALID, "the path is longer than %d bytes", PATH_SIZE - 1);
@@ -103,8 +102,8 @@ static bool read_behaviour(struct bus *bus, const struct node *entry, struct err
 {
     const struct node *master = node_get(entry, "master");
     const struct node *modbus_tcp = node_get(entry, "modbus_tcp");
-    if (!node_duration(node_get(entry, "turnaround"), 0, MINUTE_MS, &bus->turnaround_ms, error) ||
-        !node_duration(master, 0, 60 * MINUTE_MS, &bus->master_interval_ms, error) ||
+    if (!node_duration(node_get(entry, "turnaround"), 0, MS_PER_MINUTE, &bus->turnaround_ms, error) ||
+        !node_duration(master, 0, 60 * MS_PER_MINUTE, &bus->master_interval_ms, error) ||
         !node_boolean(modbus_tcp, &bus->modbus_tcp, error))
         return false;
     if (bus->modbus_tcp && bus->settings.kind != LINK_TCP)

@@ -119,7 +119,8 @@ static bool build_pack(struct pack *pack, const struct kind *kind, struct bus *b
         !read_chemistry(&pack->cells, kind, error) || !read_counts(pack, kind, error) ||
         !description_read_faults(entry, bus, pack, error) || !pack_set(pack, entry, keys, error))
         return false;
-    /* The board starts from the cells as they are set, but names itself, so the user's texts come after it.
+    /*
+     * The board starts from the cells as they are set, but names itself, so the user's texts come after it.
      */
     sim_pack_power_on(&pack->board);
     return pack_set(pack, entry, keys, error);

@@ -5,7 +5,7 @@
 
 #include <strings.h>
 
-#define SCHEDULE_MOST_MS (365 * 24 * 3600 * MS_PER_S)
+#define SCHEDULE_MOST_MS (365 * MS_PER_DAY)
 #define COUNT_MOST 1000000000
 #define TIMED "fault", "after", "for"
 #define COUNTED TIMED, "skip", "every", "times"

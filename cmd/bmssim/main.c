@@ -1,8 +1,8 @@
 /* bmssim stands in for a cabinet of battery packs. */
+#include "cmd/bmssim/cabinet_files.h"
 #include "cmd/bmssim/console.h"
 #include "cmd/bmssim/options.h"
 #include "lib/base/text.h"
-#include "cmd/bmssim/cabinet_files.h"
 
 #include <signal.h>
 #include <stdio.h>

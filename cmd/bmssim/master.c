@@ -1,7 +1,7 @@
 #include "cmd/bmssim/master.h"
 
-#include "lib/base/text.h"
 #include "lib/base/files.h"
+#include "lib/base/text.h"
 
 #include <pthread.h>
 #include <stdlib.h>

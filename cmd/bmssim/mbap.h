@@ -1,4 +1,5 @@
-/* Modbus TCP in front of boards that speak RTU, as a gateway does it. The MBAP header stands in for the CRC.
+/*
+ * Modbus TCP in front of boards that speak RTU, as a gateway does it. The MBAP header stands in for the CRC.
  */
 #pragma once
 

@@ -1,10 +1,10 @@
 #include "cmd/bmssim/options.h"
 
+#include "cmd/bmssim/cabinet_files.h"
 #include "cmd/bmssim/commands.h"
 #include "lib/base/files.h"
 #include "lib/base/text.h"
 #include "protocols/drivers.h"
-#include "cmd/bmssim/cabinet_files.h"
 
 #include <getopt.h>
 #include <stdio.h>

@@ -4,7 +4,8 @@
 #include "lib/base/clock.h"
 #include "lib/model/sample_json.h"
 
-/* Short steps keep a protection's delay exact. When time is sped up they lengthen, as far as the cells allow.
+/*
+ * Short steps keep a protection's delay exact. When time is sped up they lengthen, as far as the cells allow.
  */
 #define STEP_LEAST_US (50 * US_PER_MS)
 #define STEP_MOST_US (5 * US_PER_S)

@@ -97,7 +97,7 @@ static bool set_flags(struct pack *pack, const struct setting *setting, const st
     struct conditions *set = member_of(pack, setting);
     *set = (struct conditions){0};
     for (size_t i = 0; i < node_item_count(node); i++) {
-if (!add_flags(set, node_item(node, i), error))
+        if (!add_flags(set, node_item(node, i), error))
             return false;
     }
     return true;
@@ -156,7 +156,7 @@ static bool pin_field(struct pins *pins, const struct field *field, const struct
 /* The 7 of "cell_7_v", or -1 if the key has another form. */
 static int64_t element_number(const char *key, const char *prefix, const char *suffix)
 {
-    if (strncmp(key, prefix, strlen(prefix)) != 0)
+    if (!text_starts_with(key, prefix))
         return -1;
     const char *digits = key + strlen(prefix);
     char *end = NULL;

@@ -20,7 +20,8 @@ struct pty {
     sd_event_source *closes;
 };
 
-/* A real port forgets TIOCEXCL at its last close. This one stays open, and would refuse every later client.
+/*
+ * A real port forgets TIOCEXCL at its last close. This one stays open, and would refuse every later client.
  */
 static int on_client_close(UNUSED sd_event_source *source, UNUSED const struct inotify_event *event,
                            void *context)
@@ -51,7 +52,7 @@ static bool open_pair(struct pty *pty, uint32_t baud, struct error *error)
 static bool link_starts_with(const char *link, const char *start)
 {
     char target[PATH_SIZE] = "";
-    return readlink(link, target, sizeof target - 1) > 0 && strncmp(target, start, strlen(start)) == 0;
+    return readlink(link, target, sizeof target - 1) > 0 && text_starts_with(target, start);
 }
 
 static bool make_link(struct pty *pty, const char *link, struct error *error)

@@ -11,6 +11,8 @@ struct timeline {
 
 /* Since the start. */
 int64_t timeline_now_us(const struct timeline *timeline);
-/* For a board's own timers. It never runs slower than real time, or a board would find every request too
- * soon. */
+/*
+ * For a board's own timers.
+ * It never runs slower than real time, or a board would find every request too soon.
+ */
 int64_t timeline_board_us(const struct timeline *timeline);

@@ -1,7 +1,7 @@
 #include "cmd/bmssim/wire.h"
 
-#include "lib/base/timer.h"
 #include "lib/base/clock.h"
+#include "lib/base/timer.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -74,11 +74,11 @@ struct wire *wire_new(sd_event *loop, wire_deliver_fn *deliver, void *context, s
 {
     struct wire *wire = xcalloc(1, sizeof *wire);
     *wire = (struct wire){.deliver = deliver, .context = context};
-wire->timer = timer_new(loop, TIMER_EXACT, on_timer, wire, error);
-if (wire->timer)
-return wire;
-free(wire);
-return NULL;
+    wire->timer = timer_new(loop, TIMER_EXACT, on_timer, wire, error);
+    if (wire->timer)
+        return wire;
+    free(wire);
+    return NULL;
 }
 
 void wire_free(struct wire *wire)

@@ -17,7 +17,8 @@ struct wire;
 
 typedef void wire_deliver_fn(struct bytes bytes, void *context);
 
-MUST_CHECK struct wire *wire_new(sd_event *loop, wire_deliver_fn *deliver, void *context, struct error *error);
+MUST_CHECK struct wire *wire_new(sd_event *loop, wire_deliver_fn *deliver, void *context,
+                                 struct error *error);
 void wire_free(struct wire *wire);
 
 /* The bytes are copied. They are lost if a client has asked for far more than the line can carry. */

@@ -1,5 +1,7 @@
 #include "cmd/bmssim/words.h"
 
+#include "lib/base/text.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -99,7 +101,7 @@ bool words_failure(struct error *error)
 {
     static const char place[] = PLACE ":0: ";
     char *message = error->message;
-    if (strncmp(message, place, strlen(place)) == 0)
+    if (text_starts_with(message, place))
         memmove(message, message + strlen(place), strlen(message) - strlen(place) + 1);
     return false;
 }

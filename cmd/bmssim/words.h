@@ -13,7 +13,8 @@ struct words {
     char *at[WORDS_MAX];
 };
 
-/* Splits `line` in place at any of `separators`. Quotes keep a word together; \xNN is a byte, and \" a quote.
+/*
+ * Splits `line` in place at any of `separators`. Quotes keep a word together; \xNN is a byte, and \" a quote.
  */
 MUST_CHECK bool words_split(char *line, const char *separators, struct words *words, struct error *error);
 

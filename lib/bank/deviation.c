@@ -14,7 +14,7 @@
 /* A heavy load leaves packs a little apart, and under a light one that follows they even that out. */
 #define RATE_HEAVY (ONE_C / 5)
 #define SETTLING_FACTOR 2
-#define PEAK_FADE_MS (3600 * MS_PER_S)
+#define PEAK_FADE_MS MS_PER_HOUR
 /* Near full and near empty the voltage is steep, and a pack that gets there first hands its current on. */
 #define END_ZONE_SOC INT64_C(10000)
 #define END_ZONE_VOLTAGE_PERMILLE 10

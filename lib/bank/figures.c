@@ -2,7 +2,6 @@
 
 #include "lib/base/number.h"
 
-
 static const struct way {
     enum field_id enabled, voltage_limit, current_limit;
     const char *barred_by[7];

@@ -49,7 +49,8 @@ struct figure figure_of(int64_t value);
 /* Unknown if either is. */
 struct figure figure_sum(struct figure one, struct figure other);
 
-/* What the board says, filled up from the profile and the configuration. `sample` is NULL if it is offline.
+/*
+ * What the board says, filled up from the profile and the configuration. `sample` is NULL if it is offline.
  */
 struct figures figures_of_pack(const struct bank_member *member, const struct sample *sample);
 /* Those of `count` packs in series. */

@@ -1,4 +1,5 @@
-/* How a bank is wired, as the configuration says: strings in parallel, each of one pack or several in series.
+/*
+ * How a bank is wired, as the configuration says: strings in parallel, each of one pack or several in series.
  */
 #pragma once
 

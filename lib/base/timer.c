@@ -6,9 +6,12 @@ sd_event_source *timer_new(sd_event *loop, int64_t slack_us, sd_event_time_handl
                            struct error *error)
 {
     sd_event_source *timer = NULL;
-    int result = sd_event_add_time(loop, &timer, CLOCK_MONOTONIC, UINT64_MAX, (uint64_t)slack_us, handler, context);
+    int result =
+        sd_event_add_time(loop, &timer, CLOCK_MONOTONIC, UINT64_MAX, (uint64_t)slack_us, handler, context);
     if (result < 0)
         error_set(error, ERROR_FAILED, "cannot make a timer: %s", strerror(-result));
+    else
+        sd_event_source_set_enabled(timer, SD_EVENT_OFF);
     return timer;
 }
 

@@ -9,7 +9,7 @@
 #define TIMER_EXACT 1
 #define TIMER_LOOSE 0
 
-/* It does not fire until it is set. */
+/* It is off until it is set. */
 MUST_CHECK sd_event_source *timer_new(sd_event *loop, int64_t slack_us, sd_event_time_handler_t handler,
                                       void *context, struct error *error);
 void timer_set(sd_event_source *timer, int64_t due_us);

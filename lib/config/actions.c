@@ -3,13 +3,13 @@
 #include "lib/alarm/harm.h"
 #include "lib/config/alarm_filter.h"
 
-#define CLOSE_AFTER_MOST_MS (30 * 24 * 3600 * MS_PER_S)
+#define CLOSE_AFTER_MOST_MS (30 * MS_PER_DAY)
 
 /* One switch, or a list of them. */
 static bool read_switches(const struct node *node, unsigned *opens, struct error *error)
 {
     const char *const names[] = {flow_name(FLOW_CHARGE), flow_name(FLOW_DISCHARGE), NULL};
-    
+
     for (size_t i = 0; i < node_item_count(node); i++) {
         int index = 0;
         if (!node_choice(node_item(node, i), names, &index, error))
@@ -77,7 +77,7 @@ static bool read_action(struct loading *loading, const struct node *entry, struc
 
 bool section_actions(struct loading *loading, const struct node *list, struct error *error)
 {
-struct actions_config *actions = &loading->config->actions;
+    struct actions_config *actions = &loading->config->actions;
     if (!node_check_list(list, error))
         return false;
     if (!list || list->count == 0)

@@ -5,7 +5,8 @@
 #include <fnmatch.h>
 #include <string.h>
 
-/* Boards have flags under names of their own, so an unknown name is suspect only if it is this close to ours.
+/*
+ * Boards have flags under names of their own, so an unknown name is suspect only if it is this close to ours.
  */
 #define SLIP_LETTERS_MAX 3
 

@@ -181,7 +181,8 @@ static void warn_of_wiring(struct loading *loading, const struct bank_layout *ba
     json_decref(objections);
     survey_free(&survey);
 
-    /* What broadcasts to an inverter speaks for a stack, and does not say whether the other packs are in it.
+    /*
+     * What broadcasts to an inverter speaks for a stack, and does not say whether the other packs are in it.
      */
     bool mixed = false;
     for (size_t i = 1; i < bank->count; i++)

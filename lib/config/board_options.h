@@ -1,5 +1,7 @@
-/* Checks what the user says about a board, in the configuration or on a command line. Failures are
- * ERROR_INVALID. */
+/*
+ * Checks what the user says about a board, in the configuration or on a command line.
+ * Failures are ERROR_INVALID.
+ */
 #pragma once
 
 #include "lib/driver/driver.h"

@@ -10,7 +10,7 @@
 #include <string.h>
 
 #define DEFAULT_INTERVAL_MS MS_PER_S
-#define INTERVAL_MAX_MS (3600 * MS_PER_S)
+#define INTERVAL_MAX_MS MS_PER_HOUR
 #define WAIT_MAX_MS (60 * MS_PER_S)
 
 /* What the path leads to now depends on what is plugged in, so it never makes the file wrong. */
@@ -128,7 +128,7 @@ static bool read_baud(const struct node *entry, struct bus_config *bus, struct e
 }
 
 static bool read_timing(struct loading *loading, const struct node *entry, struct bus_config *bus,
-                      struct error *error)
+                        struct error *error)
 {
     const struct node *gap = node_get(entry, "gap");
     bus->interval_ms = DEFAULT_INTERVAL_MS;

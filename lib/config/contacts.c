@@ -70,7 +70,7 @@ static bool read_contact(struct loading *loading, const struct node *entry, stru
 
 bool section_contacts(struct loading *loading, const struct node *list, struct error *error)
 {
-struct contacts_config *contacts = &loading->config->contacts;
+    struct contacts_config *contacts = &loading->config->contacts;
     if (!node_check_list(list, error))
         return false;
     if (!list || list->count == 0)

@@ -1,10 +1,10 @@
 /* The keys that describe the gateway itself. */
+#include "lib/base/number.h"
 #include "lib/base/text.h"
 #include "lib/config/loading.h"
-#include "lib/base/number.h"
 
-#include <grp.h>
 #include <ctype.h>
+#include <grp.h>
 #include <string.h>
 #include <sys/un.h>
 #include <sys/utsname.h>

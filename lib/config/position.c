@@ -6,8 +6,6 @@
 #include <string.h>
 
 #define GPSD_PORT 2947
-#define MINUTE_MS (60 * MS_PER_S)
-#define DAY_MS (1440 * MINUTE_MS)
 #define RADIUS_LEAST_MM (10 * MM_PER_M)
 #define RADIUS_MOST_MM (10000000 * MM_PER_M)
 
@@ -93,7 +91,7 @@ static bool read_geofence(const struct node *node, struct geofence *fence, struc
     fence->delay_ms = 30 * MS_PER_S;
     if (!node_check_map(node, keys, error) || !read_alarm_name(node, fence->alarm, error) ||
         !read_area(node, &fence->area, error) || !node_choice(node_get(node, "keep"), sides, &side, error) ||
-        !node_duration(node_get(node, "delay"), 0, DAY_MS, &fence->delay_ms, error) ||
+        !node_duration(node_get(node, "delay"), 0, MS_PER_DAY, &fence->delay_ms, error) ||
         !node_choice(node_get(node, "severity"), severity_names, &severity, error))
         return false;
     fence->keep_out = side == 1;
@@ -128,19 +126,19 @@ static bool read_parked(const struct node *node, struct parked_settings *parked,
     int when = PARKED_WHEN_IDLE, severity = SEVERITY_CRITICAL;
 
     *parked = (struct parked_settings){.current_ma = 2000,
-                                       .after_ms = 5 * MINUTE_MS,
+                                       .after_ms = 5 * MS_PER_MINUTE,
                                        .radius_mm = 100 * MM_PER_M,
                                        .delay_ms = 30 * MS_PER_S,
-                                       .release_after_ms = DAY_MS / 2};
+                                       .release_after_ms = MS_PER_DAY / 2};
     if (!node_check_map(node, keys, error) || !node_choice(node_get(node, "when"), whens, &when, error) ||
         !node_milli(node_get(node, "current_a"), 0, field_of(FIELD_CURRENT)->most, &parked->current_ma,
                     error) ||
-        !node_duration(node_get(node, "after"), 0, DAY_MS, &parked->after_ms, error) ||
+        !node_duration(node_get(node, "after"), 0, MS_PER_DAY, &parked->after_ms, error) ||
         !node_milli(node_get(node, "radius_m"), 3 * RADIUS_LEAST_MM, RADIUS_MOST_MM, &parked->radius_mm,
                     error) ||
-        !node_duration(node_get(node, "delay"), 0, DAY_MS, &parked->delay_ms, error) ||
-        !node_duration(node_get(node, "release_after"), MINUTE_MS, 3650 * DAY_MS, &parked->release_after_ms,
-                       error) ||
+        !node_duration(node_get(node, "delay"), 0, MS_PER_DAY, &parked->delay_ms, error) ||
+        !node_duration(node_get(node, "release_after"), MS_PER_MINUTE, 3650 * MS_PER_DAY,
+                       &parked->release_after_ms, error) ||
         !node_choice(node_get(node, "severity"), severity_names, &severity, error))
         return false;
     parked->when = (enum parked_when)when;
@@ -167,15 +165,16 @@ bool position_config_read(const struct node *node, struct position_settings *set
 
     *settings = (struct position_settings){.enabled = node != NULL,
                                            .interval_ms = 10 * MS_PER_S,
-                                           .standing_interval_ms = 15 * MINUTE_MS,
+                                           .standing_interval_ms = 15 * MS_PER_MINUTE,
                                            .timeout_ms = 10 * MS_PER_S};
     return node_check_map(node, keys, error) &&
            node_boolean(node_get(node, "enabled"), &settings->enabled, error) &&
            read_gpsd(node_get(node, "gpsd"), &settings->gpsd, error) &&
-           node_duration(node_get(node, "interval"), 0, DAY_MS, &settings->interval_ms, error) &&
-           node_duration(node_get(node, "standing_interval"), 0, DAY_MS, &settings->standing_interval_ms,
+           node_duration(node_get(node, "interval"), 0, MS_PER_DAY, &settings->interval_ms, error) &&
+           node_duration(node_get(node, "standing_interval"), 0, MS_PER_DAY, &settings->standing_interval_ms,
                          error) &&
-           node_duration(node_get(node, "timeout"), MS_PER_S, 10 * MINUTE_MS, &settings->timeout_ms, error) &&
+           node_duration(node_get(node, "timeout"), MS_PER_S, 10 * MS_PER_MINUTE, &settings->timeout_ms,
+                         error) &&
            read_parked(node_get(node, "parked"), &settings->parked, error) &&
            read_geofences(node_get(node, "geofences"), settings, error);
 }

@@ -23,8 +23,7 @@ static bool size_parse(const char *text, int64_t *bytes)
     int64_t milli = 0;
     const char *unit = milli_parse_before_unit(text, &milli);
     for (size_t i = 0; unit && i < COUNT_OF(units); i++) {
-        if (strcasecmp(unit, units[i].name) == 0 &&
-            !__builtin_mul_overflow(milli, units[i].bytes, bytes)) {
+        if (strcasecmp(unit, units[i].name) == 0 && !__builtin_mul_overflow(milli, units[i].bytes, bytes)) {
             *bytes /= 1000;
             return true;
         }

@@ -1,5 +1,7 @@
-/* One output line, through the kernel's GPIO character device. libgpiod's API differs between Debian 12
- * and 13. */
+/*
+ * One output line, through the kernel's GPIO character device.
+ * libgpiod's API differs between Debian 12 and 13.
+ */
 #pragma once
 
 #include "lib/base/error.h"

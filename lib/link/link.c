@@ -11,7 +11,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-const char *const parity_names[] = {[PARITY_NONE] = "none", [PARITY_EVEN] = "even", [PARITY_ODD] = "odd", NULL};
+const char *const parity_names[] = {
+    [PARITY_NONE] = "none", [PARITY_EVEN] = "even", [PARITY_ODD] = "odd", NULL};
 
 enum link_kind link_kind_of(const char *port)
 {
@@ -22,7 +23,7 @@ enum link_kind link_kind_of(const char *port)
 
 const char *link_rate_unit(enum link_kind kind)
 {
-return kind == LINK_CAN ? "bit/s" : "baud";
+    return kind == LINK_CAN ? "bit/s" : "baud";
 }
 
 bool link_check_port(const char *port, struct error *error)

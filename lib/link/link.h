@@ -78,7 +78,8 @@ const char *link_state(struct link *link);
 /* How long `size` bytes take on the wire. */
 int64_t link_wire_us(const struct link *link, size_t size);
 
-/* Returns the number of bytes, 0 at the deadline, or -1. A deadline in the past takes only what has arrived.
+/*
+ * Returns the number of bytes, 0 at the deadline, or -1. A deadline in the past takes only what has arrived.
  */
 MUST_CHECK ssize_t link_read(struct link *link, uint8_t *data, size_t capacity, int64_t deadline_us,
                              struct error *error);

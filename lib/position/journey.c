@@ -71,7 +71,7 @@ void journey_add(struct journey *journey, const json_t *record)
         .speed_m_h = milli_or(record, "speed_kmh", FIX_UNKNOWN),
         .travelled_m = journey->waypoint_count ? MAX(odometer_m - journey->odometer_m, 0) : 0,
         .standing_ms = milli_or(record, "standing_s", 0),
-        .moving = json_is_true(json_object_get(record, "moving")),
+        .moving = json_get_flag(record, "moving"),
         .after_loss = journey->lost,
     };
     journey->lost = !place_from_json(record, &point.place) ||

@@ -35,7 +35,7 @@ const char *period_label(enum period period, int64_t wall_ms, char label[PERIOD_
 }
 
 /* A date that was far in the future must not stop the calendar until it comes round. */
-#define SET_BACK_MOST_MS (366 * 86400 * MS_PER_S)
+#define SET_BACK_MOST_MS (366 * MS_PER_DAY)
 
 void mileage_add(struct mileage *mileage, int64_t mm, int64_t wall_ms)
 {
@@ -70,10 +70,10 @@ json_t *mileage_save(const struct mileage *mileage)
 
 void mileage_restore(struct mileage *mileage, const json_t *saved)
 {
-    mileage->total_mm = json_integer_value(json_object_get(saved, "mm"));
+    mileage->total_mm = json_get_integer(saved, "mm");
     for (enum period period = 0; period < PERIOD_COUNT; period++) {
         const json_t *part = json_object_get(saved, period_name(period));
         text_copy(mileage->periods[period].label, PERIOD_LABEL_SIZE, json_get_text(part, "label", ""));
-        mileage->periods[period].mm = json_integer_value(json_object_get(part, "mm"));
+        mileage->periods[period].mm = json_get_integer(part, "mm");
     }
 }

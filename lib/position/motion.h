@@ -20,7 +20,8 @@ struct motion {
     struct place reached;   /* where `standing_ms` began */
 };
 
-/* False for a jump, which is best forgotten. Otherwise `*travelled_mm` is what the fix adds to the mileage.
+/*
+ * False for a jump, which is best forgotten. Otherwise `*travelled_mm` is what the fix adds to the mileage.
  */
 MUST_CHECK bool motion_take(struct motion *motion, const struct fix *fix, int64_t mono_us,
                             int64_t *travelled_mm);

@@ -1,5 +1,6 @@
 #include "lib/position/receiver.h"
 
+#include "lib/base/files.h"
 #include "lib/base/number.h"
 #include "lib/base/queue.h"
 #include "lib/base/thread.h"
@@ -70,7 +71,7 @@ static bool read_fix(const struct gps_data_t *gps, struct fix *fix)
 
 static bool told_to_stop(const struct receiver *receiver, int wait_ms)
 {
-    return poll(&(struct pollfd){.fd = queue_fd(receiver->stop), .events = POLLIN}, 1, wait_ms) > 0;
+    return fd_is_readable(queue_fd(receiver->stop), wait_ms);
 }
 
 /* Returns what went wrong, or NULL after a silence or when told to stop. */

@@ -1,4 +1,5 @@
-/* Fixes from gpsd, read on a thread of its own because libgps blocks while it connects. It retries for ever.
+/*
+ * Fixes from gpsd, read on a thread of its own because libgps blocks while it connects. It retries for ever.
  */
 #pragma once
 

@@ -1,5 +1,6 @@
 #include "lib/position/tracker.h"
 
+#include "lib/base/text.h"
 #include "lib/position/fences.h"
 #include "lib/position/mileage.h"
 
@@ -29,7 +30,7 @@ struct tracker *tracker_new(const struct position_settings *settings, const json
 {
     struct tracker *tracker = xcalloc(1, sizeof *tracker);
     tracker->outputs = outputs;
-    if (json_integer_value(json_object_get(saved, "version")) == SAVED_VERSION) {
+    if (json_get_integer(saved, "version") == SAVED_VERSION) {
         mileage_restore(&tracker->mileage, json_object_get(saved, "mileage"));
         tracker->parking.armed = place_from_json(json_object_get(saved, "parked"), &tracker->parking.place);
         tracker->last = json_deep_copy(json_object_get(saved, "last"));
@@ -85,8 +86,7 @@ void tracker_configure(struct tracker *tracker, const struct position_settings *
 
 bool tracker_owns(const struct alarm *alarm)
 {
-    return strcmp(alarm->name, PARKED_ALARM) == 0 ||
-           strncmp(alarm->name, GEOFENCE_ALARM_PREFIX, strlen(GEOFENCE_ALARM_PREFIX)) == 0;
+    return strcmp(alarm->name, PARKED_ALARM) == 0 || text_starts_with(alarm->name, GEOFENCE_ALARM_PREFIX);
 }
 
 bool tracker_adopt(struct tracker *tracker, const struct alarm *alarm)

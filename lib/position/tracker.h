@@ -7,7 +7,8 @@ struct tracker_outputs {
     /* A message of the position topic, less "time" and "seq". Takes the reference. */
     void (*record)(void *context, json_t *record, struct moment when);
     void (*alarm)(void *context, const struct alarm *alarm, bool raised);
-    /* What tracker_new() needs after a restart. Takes the reference. It comes before the alarm it explains.
+    /*
+     * What tracker_new() needs after a restart. Takes the reference. It comes before the alarm it explains.
      */
     void (*save)(void *context, json_t *saved);
     void *context;

@@ -134,7 +134,7 @@ static bool ask(const struct change_flow *flow, const json_t *results, struct er
     flow->change->action->describe(flow->change->request, what);
     text_make_printable(what);
     tcflush(STDIN_FILENO, TCIFLUSH); /* what was typed before the question is no answer to it */
-    fprintf(stderr, "Carry out \"%s\" on %zu pack%s? [y/N] ", what, count, count == 1 ? "" : "s");
+    fprintf(stderr, "Carry out \"%s\" on %zu pack%s? [y/N] ", what, count, plural_s(count));
 
     struct pollfd watched[] = {{.fd = flow->route.cancel_fd, .events = POLLIN},
                                {.fd = STDIN_FILENO, .events = POLLIN}};

@@ -1,4 +1,5 @@
-/* The route without a daemon: bmsctl holds the port, from the dry run to the end, and runs the action itself.
+/*
+ * The route without a daemon: bmsctl holds the port, from the dry run to the end, and runs the action itself.
  */
 #include "cmd/bmsctl/change/route.h"
 
@@ -62,8 +63,7 @@ bool route_open_port(struct route *route, struct error *error)
     struct profile *profile = wanted ? profile_load(wanted, error) : NULL;
     if (wanted && !profile)
         return false;
-    struct direct *direct =
-        direct_open(route->invocation, route->fallback_driver, route->cancel_fd, error);
+    struct direct *direct = direct_open(route->invocation, route->fallback_driver, route->cancel_fd, error);
     if (direct) {
         struct port *port = xcalloc(1, sizeof *port);
         *port =

@@ -1,9 +1,8 @@
 /* The choice of a route, and the one through the daemon's socket. */
 #include "cmd/bmsctl/change/route.h"
 
+#include "lib/base/files.h"
 #include "lib/control/control.h"
-
-#include <poll.h>
 
 /* While it works on a request, bmsd sends a sign of life every few seconds. */
 #define DAEMON_SILENCE_MS 60000
@@ -43,5 +42,5 @@ bool route_open(struct route *route, struct error *error)
 
 bool route_is_cancelled(const struct route *route)
 {
-    return poll(&(struct pollfd){.fd = route->cancel_fd, .events = POLLIN}, 1, 0) > 0;
+    return fd_is_readable(route->cancel_fd, 0);
 }

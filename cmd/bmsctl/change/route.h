@@ -1,4 +1,5 @@
-/* The ways by which a request reaches packs. A new way is a function like these, and a line in route_open().
+/*
+ * The ways by which a request reaches packs. A new way is a function like these, and a line in route_open().
  */
 #pragma once
 

@@ -50,8 +50,8 @@ static void on_message(UNUSED struct mosquitto *handle, void *context,
         return;
     text_copy(gateway, (size_t)(slash - name) + 1, name);
     if (name_is_valid(gateway))
-        broker->handlers->message(broker->context, gateway, slash + 1, message->payload ? message->payload : "",
-                                message->retain);
+        broker->handlers->message(broker->context, gateway, slash + 1,
+                                  message->payload ? message->payload : "", message->retain);
 }
 
 static void on_publish(UNUSED struct mosquitto *handle, void *context, int number, int reason,
@@ -72,8 +72,8 @@ static void on_subscribe(UNUSED struct mosquitto *handle, void *context, UNUSED 
     broker->unanswered--;
     if (count > 0 && granted[0] >= MQTT_RC_UNSPECIFIED) {
         broker->broken = true;
-        error_set(&broker->trouble, ERROR_REFUSED, "the broker denied a subscription under %s/: check its ACL",
-                  broker->fleet->mqtt.prefix);
+        error_set(&broker->trouble, ERROR_REFUSED,
+                  "the broker denied a subscription under %s/: check its ACL", broker->fleet->mqtt.prefix);
     }
 }
 
@@ -102,7 +102,7 @@ static bool dial_broker(const struct fleet *fleet, int cancel_fd, struct mqtt_se
 }
 
 struct broker *broker_open(const struct fleet *fleet, int cancel_fd, const struct broker_handlers *handlers,
-                       void *context, struct error *error)
+                           void *context, struct error *error)
 {
     struct mqtt_session session;
 
@@ -113,7 +113,8 @@ struct broker *broker_open(const struct fleet *fleet, int cancel_fd, const struc
         return NULL;
     }
     struct broker *broker = xcalloc(1, sizeof *broker);
-    *broker = (struct broker){.fleet = fleet, .handlers = handlers, .context = context, .handle = session.handle};
+    *broker =
+        (struct broker){.fleet = fleet, .handlers = handlers, .context = context, .handle = session.handle};
     mosquitto_user_data_set(broker->handle, broker);
     mosquitto_message_callback_set(broker->handle, on_message);
     mosquitto_publish_v5_callback_set(broker->handle, on_publish);

@@ -15,7 +15,8 @@ struct broker;
 
 /* Gives up after the fleet's `wait_ms`, or once `cancel_fd` (which may be -1) is readable. */
 MUST_CHECK struct broker *broker_open(const struct fleet *fleet, int cancel_fd,
-                                  const struct broker_handlers *handlers, void *context, struct error *error);
+                                      const struct broker_handlers *handlers, void *context,
+                                      struct error *error);
 void broker_close(struct broker *broker);
 
 /* `gateway` may be "+". */

@@ -5,6 +5,8 @@
 #include "cmd/bmsctl/print/bank_view.h"
 #include "cmd/bmsctl/print/table.h"
 #include "cmd/bmsctl/print/view.h"
+#include "cmd/bmsctl/source/source.h"
+#include "lib/base/text.h"
 #include "lib/control/control.h"
 
 #include <stdio.h>
@@ -43,8 +45,7 @@ static json_t *survey(const struct invocation *invocation, bool is_status, struc
 
     if (!fleet_from_options(&fleet, invocation, error))
         return NULL;
-    json_t *request = json_pack("{s:s, s:o*}", "command", is_status ? "status" : "alarms", "pack",
-                                glob ? json_text(glob) : NULL);
+    json_t *request = source_request(is_status ? "status" : "alarms", glob);
     json_t *reports = round_run(&(struct round){.fleet = &fleet, .request = request, .cancel_fd = -1}, error);
     for (size_t i = 0; i < json_array_size(reports); i++)
         json_array_set_new(reports, i, report_of(json_array_get(reports, i), is_status));
@@ -54,7 +55,7 @@ static json_t *survey(const struct invocation *invocation, bool is_status, struc
 
 static bool has_answered(const json_t *report)
 {
-    return json_is_true(json_object_get(report, "answered"));
+    return json_get_flag(report, "answered");
 }
 
 static const char *reason_of(const json_t *report)
@@ -76,8 +77,8 @@ static bool sum_up(json_t *reports, struct error *error)
             missing++ == 0 || error_exit_status(&own) == error_exit_status(&first) ? own.kind : ERROR_FAILED;
     }
     json_decref(reports);
-    return missing == 0 || failure(error, first.kind, "no report from %zu of %zu gateway%s", missing, count,
-                                   count == 1 ? "" : "s");
+    return missing == 0 ||
+           failure(error, first.kind, "no report from %zu of %zu gateway%s", missing, count, plural_s(count));
 }
 
 /* Makes the name of a pack or bank, or of the gateway itself, one that is unique in the fleet. */
@@ -135,7 +136,7 @@ static void add_gateway_row(struct table *table, const json_t *report)
     char text[TIME_TEXT_SIZE];
 
     for (size_t i = 0; i < json_array_size(packs); i++)
-        online += json_is_true(json_object_get(json_array_get(packs, i), "online"));
+        online += json_get_flag(json_array_get(packs, i), "online");
     table_add(table, COLOUR_NONE, "%s", json_get_text(report, "gateway", UNKNOWN_TEXT));
     if (has_answered(report)) {
         table_add(table, COLOUR_GOOD, "online");
@@ -220,7 +221,7 @@ bool fleet_alarms(const struct invocation *invocation, void (*print_table)(const
     else if (json_array_size(alarms) > 0)
         print_table(alarms, true);
     else if (answered > 0)
-        printf("No active alarms on the %zu gateway%s that answered.\n", answered, answered == 1 ? "" : "s");
+        printf("No active alarms on the %zu gateway%s that answered.\n", answered, plural_s(answered));
     json_decref(alarms);
     return sum_up(reports, error);
 }

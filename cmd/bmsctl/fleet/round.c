@@ -1,13 +1,13 @@
 #include "cmd/bmsctl/fleet/round.h"
 
-#include "cmd/bmsctl/fleet/glance.h"
 #include "cmd/bmsctl/fleet/broker.h"
+#include "cmd/bmsctl/fleet/glance.h"
+#include "lib/base/files.h"
 #include "lib/base/text.h"
 #include "lib/control/control.h"
 #include "lib/fleet/command.h"
 
 #include <fnmatch.h>
-#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -99,14 +99,14 @@ static void ask(const struct tally *tally, struct member *member)
         json_object_set_new(message, "only", entries_for(only, member->name));
     broker_subscribe(tally->broker, member->name, REMOTE_REPLY_TOPIC, 1);
     member->number = broker_publish(tally->broker, member->name,
-                                  tally->query ? REMOTE_QUERY_TOPIC : REMOTE_COMMAND_TOPIC, message);
+                                    tally->query ? REMOTE_QUERY_TOPIC : REMOTE_COMMAND_TOPIC, message);
 }
 
 static void send_cancel(const struct tally *tally, const struct member *member)
 {
     if (!tally->query && member->number)
         broker_publish(tally->broker, member->name, REMOTE_COMMAND_TOPIC,
-                     json_pack("{s:s, s:b}", "id", tally->id, "cancel", true));
+                       json_pack("{s:s, s:b}", "id", tally->id, "cancel", true));
 }
 
 static void take_status(struct tally *tally, struct member *member, const char *gateway, const char *status)
@@ -233,8 +233,7 @@ static bool review(const struct tally *tally)
 
 static void heed_interrupt(struct tally *tally)
 {
-    if (tally->cancelled ||
-        poll(&(struct pollfd){.fd = tally->round->cancel_fd, .events = POLLIN}, 1, 0) <= 0)
+    if (tally->cancelled || !fd_is_readable(tally->round->cancel_fd, 0))
         return;
     tally->cancelled = true;
     for (struct member *member = tally->members; member < tally->members + tally->count; member++) {
@@ -259,7 +258,7 @@ static bool gather(struct tally *tally, struct error *error)
         if (!review(tally))
             patience_us = after_ms(fleet->wait_ms);
         else if (broker_is_settled(tally->broker) ? tally->count > 0 || now_us >= first_us
-                                              : now_us >= patience_us)
+                                                  : now_us >= patience_us)
             return tally->count > 0 ||
                    failure(
                        error, ERROR_NO_ANSWER,

@@ -25,7 +25,8 @@ static bool has_pack(const json_t *results, const json_t *entry)
     return false;
 }
 
-/* A gateway's failure is that of each pack that it still owes a result. Where those are not known, of none.
+/*
+ * A gateway's failure is that of each pack that it still owes a result. Where those are not known, of none.
  */
 static json_t *results_of_failure(const json_t *answer, const json_t *only)
 {
@@ -52,8 +53,7 @@ static json_t *send_to_fleet(struct route *route, const json_t *request, struct 
     struct round round = {
         .fleet = route->state,
         .request = request,
-        .writes =
-            action_changes(route->action, request) && !json_is_true(json_object_get(request, "dry_run")),
+        .writes = action_changes(route->action, request) && !json_get_flag(request, "dry_run"),
         .cancel_fd = route->cancel_fd,
     };
     json_t *answers = round_run(&round, error), *results = answers ? json_array() : NULL;

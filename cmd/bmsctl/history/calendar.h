@@ -4,8 +4,6 @@
 #include "lib/base/clock.h"
 #include "lib/base/error.h"
 
-#define CALENDAR_DAY_MS (86400 * MS_PER_S)
-
 /* Of a date such as 01/02/2026. */
 enum date_order {
     ORDER_UNKNOWN,

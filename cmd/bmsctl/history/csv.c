@@ -89,7 +89,7 @@ static void put_row(struct history_csv *csv, const json_t *row, const json_t *va
     for (size_t i = is_of_banks(csv) ? 0 : BANK_KEYS; i < COUNT_OF(later_keys); i++)
         csv_put_value(writer, json_object_get(row, later_keys[i]));
     csv_put_text(writer, statistic);
-    csv_put_value(writer, json_boolean(json_is_true(json_object_get(row, "time_uncertain"))));
+    csv_put_value(writer, json_boolean(json_get_flag(row, "time_uncertain")));
     csv_end_row(writer);
 }
 

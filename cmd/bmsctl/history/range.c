@@ -37,8 +37,8 @@ static int64_t offset_ms(int64_t wall_ms)
 static bool from_local(const char *text, const struct written_time *time, int64_t *wall_ms,
                        struct error *error)
 {
-    int64_t by_old = time->ms - offset_ms(time->ms - CALENDAR_DAY_MS);
-    int64_t by_new = time->ms - offset_ms(time->ms + CALENDAR_DAY_MS);
+    int64_t by_old = time->ms - offset_ms(time->ms - MS_PER_DAY);
+    int64_t by_new = time->ms - offset_ms(time->ms + MS_PER_DAY);
     bool old_fits = by_old + offset_ms(by_old) == time->ms, new_fits = by_new + offset_ms(by_new) == time->ms;
     char first[TIME_TEXT_SIZE], second[TIME_TEXT_SIZE];
 
@@ -74,7 +74,7 @@ bool range_parse_time(const char *text, int64_t now_ms, int64_t *wall_ms, struct
     enum date_order order = ORDER_UNKNOWN;
     bool yesterday = strcasecmp(text, "yesterday") == 0, ambiguous = false;
     if (yesterday || strcasecmp(text, "today") == 0) {
-        time.ms = ((now_ms + offset_ms(now_ms)) / CALENDAR_DAY_MS - yesterday) * CALENDAR_DAY_MS;
+        time.ms = ((now_ms + offset_ms(now_ms)) / MS_PER_DAY - yesterday) * MS_PER_DAY;
     } else if (!calendar_parse(text, &order, &time, &ambiguous, error)) {
         text_append(error->message, sizeof error->message,
                     "; write it like 2h, 7d, yesterday, 2026-03-01 or 2026-03-01T14:30:00Z");
@@ -98,7 +98,7 @@ const char *local_time_of(const json_t *record, char text[TIME_TEXT_SIZE])
     if (!time_parse(json_get_text(record, "time", ""), &wall_ms))
         return UNKNOWN_TEXT;
     local_time_format(wall_ms, text);
-    if (json_is_true(json_object_get(record, "time_uncertain")))
+    if (json_get_flag(record, "time_uncertain"))
         text_append(text, TIME_TEXT_SIZE, "?");
     return text;
 }

@@ -2,6 +2,7 @@
 
 #include "cmd/bmsctl/change/change.h"
 #include "cmd/bmsctl/print/table.h"
+#include "lib/base/text.h"
 #include "lib/change/result.h"
 #include "lib/param/file.h"
 #include "lib/param/value.h"
@@ -107,7 +108,7 @@ void param_show_differences(const json_t *result, UNUSED bool several)
     if (count == 0)
         print_coloured(COLOUR_GOOD, "no differences");
     else
-        print_coloured(COLOUR_WARNING, "%zu difference%s", count, count == 1 ? "" : "s");
+        print_coloured(COLOUR_WARNING, "%zu difference%s", count, plural_s(count));
     putchar('\n');
     if (count > 0)
         print_pairs(columns, changes, "new");

@@ -24,7 +24,7 @@ static void add_row(struct table *table, const json_t *bank)
     char text[LINE_SIZE];
 
     table_add(table, COLOUR_NONE, "%s", json_get_text(bank, "bank", UNKNOWN_TEXT));
-    if (json_is_true(json_object_get(bank, "online")))
+    if (json_get_flag(bank, "online"))
         table_add(table, COLOUR_GOOD, "%s", json_get_text(sample, "state", "online"));
     else
         table_add(table, COLOUR_BAD, "offline");

@@ -1,8 +1,8 @@
 #include "cmd/bmsctl/print/csv.h"
 
+#include "cmd/bmsctl/print/output.h"
 #include "lib/base/number.h"
 #include "lib/base/text.h"
-#include "cmd/bmsctl/print/output.h"
 
 #include <stdlib.h>
 #include <string.h>

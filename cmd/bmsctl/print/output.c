@@ -15,14 +15,14 @@ static const char *const colour_codes[] = {
 
 bool output_takes_escapes(void)
 {
-const char *terminal = getenv("TERM");
-return !(terminal && strcmp(terminal, "dumb") == 0) && isatty(STDOUT_FILENO);
+    const char *terminal = getenv("TERM");
+    return !(terminal && strcmp(terminal, "dumb") == 0) && isatty(STDOUT_FILENO);
 }
 
 static bool colour_wanted(void)
 {
-const char *no_colour = getenv("NO_COLOR");
-return !(no_colour && *no_colour) && output_takes_escapes();
+    const char *no_colour = getenv("NO_COLOR");
+    return !(no_colour && *no_colour) && output_takes_escapes();
 }
 
 void print_coloured(enum colour colour, const char *format, ...)

@@ -201,7 +201,7 @@ static void print_places(const json_t *sample, const char *quantity, const char 
         snprintf(key, sizeof key, "%s_%s_%s", quantity, ends[i][0], element);
         if (json_is_integer(json_object_get(sample, key)))
             text_append(text, sizeof text, " (%s %" JSON_INTEGER_FORMAT ")", element,
-                        json_integer_value(json_object_get(sample, key)));
+                        json_get_integer(sample, key));
     }
     if (*text)
         view_line("", COLOUR_NONE, text);
@@ -274,12 +274,12 @@ const char *view_subject_name(const json_t *object)
 void view_subject(const json_t *status)
 {
     const json_t *alarms = json_object_get(status, "alarms");
-    bool online = json_is_true(json_object_get(status, "online"));
+    bool online = json_get_flag(status, "online");
     char text[ALARM_LINE_SIZE];
     const char *age = view_seconds(json_object_get(status, "age_s"), NULL, text);
 
     print_coloured(COLOUR_HEADING, "%s  ", view_subject_name(status));
-    if (json_is_true(json_object_get(status, "shut_down")))
+    if (json_get_flag(status, "shut_down"))
         print_coloured(COLOUR_WARNING, "shut down");
     else
         print_coloured(online ? COLOUR_GOOD : COLOUR_BAD, "%s", online ? "online" : "offline");

@@ -201,7 +201,7 @@ static int64_t time_of_number(struct cell_style *style, double number)
         style->time_number =
             number >= DAY_OF_1970 && number < DAY_MOST ? TIME_NUMBER_DAYS : TIME_NUMBER_SECONDS;
     if (style->time_number == TIME_NUMBER_DAYS && number < DAY_MOST)
-        return llround((number - DAY_OF_1970) * (double)CALENDAR_DAY_MS);
+        return llround((number - DAY_OF_1970) * (double)MS_PER_DAY);
     return llround(number * MS_PER_S);
 }
 

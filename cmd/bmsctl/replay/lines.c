@@ -1,11 +1,11 @@
 #include "cmd/bmsctl/replay/lines.h"
 
+#include "lib/base/text.h"
+
 #include <iconv.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-#define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
 enum encoding {
     ENCODING_UTF8,
@@ -139,7 +139,7 @@ bool lines_next(struct lines *lines, const char **line, struct error *error)
             return lines_locate(lines, error);
         /* Files that were joined have a mark at the start of each part. */
         const char *text = lines->text;
-        while (strncmp(text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
+        while (text_starts_with(text, BYTE_ORDER_MARK))
             text += strlen(BYTE_ORDER_MARK);
         *line = ended ? NULL : text;
         if (ended || text[strspn(text, " \t")])

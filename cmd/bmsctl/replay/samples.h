@@ -19,7 +19,8 @@ struct recording {
     bool summaries_skipped;
 };
 
-/* The next sample, or `*found` false at the end. Failures are ERROR_INVALID, and name the file and the line.
+/*
+ * The next sample, or `*found` false at the end. Failures are ERROR_INVALID, and name the file and the line.
  */
 MUST_CHECK bool recorded_next(struct recording *recording, struct recorded *recorded, bool *found,
                               struct error *error);

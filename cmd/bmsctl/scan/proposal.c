@@ -2,9 +2,9 @@
 
 #include "cmd/bmsctl/source/direct.h"
 #include "cmd/bmsctl/source/protocols.h"
+#include "lib/base/files.h"
 #include "lib/base/json.h"
 #include "lib/base/text.h"
-#include "lib/base/files.h"
 
 #include <glob.h>
 #include <stdio.h>
@@ -28,8 +28,7 @@ static char *lasting_name(const char *port)
     char *name = NULL;
     glob_t links;
 
-    if (strncmp(port, "/dev/tty", strlen("/dev/tty")) != 0 ||
-        glob("/dev/serial/by-id/*", 0, NULL, &links) != 0)
+    if (!text_starts_with(port, "/dev/tty") || glob("/dev/serial/by-id/*", 0, NULL, &links) != 0)
         return xstrdup(port);
     for (size_t i = 0; i < links.gl_pathc && !name; i++) {
         char *device = realpath(links.gl_pathv[i], NULL);
@@ -46,7 +45,7 @@ static char *lasting_name(const char *port)
 static char *absolute(const char *path)
 {
     char *whole = file_absolute(path);
-return whole ? whole : xstrdup(path);
+    return whole ? whole : xstrdup(path);
 }
 
 static void print_bus(FILE *out, const struct link_settings *line, uint32_t baud, bool listen_only)

@@ -9,7 +9,6 @@
 #include <stdio.h>
 #include <unistd.h>
 
-
 static const struct column columns[] = {
     {"PROTOCOL", false}, {"RATE", true},   {"ADDRESS", true},
     {"DIP", false},      {"CELLS", true},  {"VOLTS", true},

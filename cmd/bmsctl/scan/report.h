@@ -3,7 +3,8 @@
 
 #include "cmd/bmsctl/scan/search.h"
 
-/* On standard error: a line that is redrawn on a terminal, and otherwise a line for each protocol and rate.
+/*
+ * On standard error: a line that is redrawn on a terminal, and otherwise a line for each protocol and rate.
  */
 void report_progress(const struct search *search, uint32_t baud, const struct attempt *attempt);
 void report_progress_end(void);

@@ -89,8 +89,8 @@ static bool check_line_is_free(struct direct *direct, int64_t listen_ms, struct 
         link->settings.port);
 }
 
-struct direct *direct_open(const struct invocation *invocation, const struct driver *fallback,
-                              int cancel_fd, struct error *error)
+struct direct *direct_open(const struct invocation *invocation, const struct driver *fallback, int cancel_fd,
+                           struct error *error)
 {
     struct link_settings settings;
     const struct driver *driver;

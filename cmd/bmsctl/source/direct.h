@@ -19,7 +19,7 @@ struct direct {
  * the options name none. `cancel_fd` is link_open()'s.
  */
 MUST_CHECK struct direct *direct_open(const struct invocation *invocation, const struct driver *fallback,
-                                         int cancel_fd, struct error *error);
+                                      int cancel_fd, struct error *error);
 void direct_close(struct direct *direct);
 
 /* A poll that gets a second chance, and whose failure says what to try. */

@@ -52,6 +52,11 @@ const char *source_socket_path(const struct invocation *invocation)
     return path && *path ? path : CONFIG_DEFAULT_SOCKET;
 }
 
+json_t *source_request(const char *command, const char *glob)
+{
+    return json_pack("{s:s, s:o*}", "command", command, "pack", glob ? json_text(glob) : NULL);
+}
+
 json_t *source_call(const struct invocation *invocation, json_t *request, struct error *error)
 {
     struct control_call call = {
@@ -69,9 +74,7 @@ json_t *source_status(const struct invocation *invocation, const char *glob, boo
                       struct error *error)
 {
     if (!option_given(invocation, "port"))
-        return source_call(
-            invocation, json_pack("{s:s,s:o*}", "command", "status", "pack", glob ? json_text(glob) : NULL),
-            error);
+        return source_call(invocation, source_request("status", glob), error);
     if (!source_check_options(invocation, error))
         return NULL;
     if (glob)
@@ -85,7 +88,7 @@ json_t *source_status(const struct invocation *invocation, const char *glob, boo
 json_t *source_alarms(const struct invocation *invocation, struct error *error)
 {
     if (!option_given(invocation, "port"))
-        return source_call(invocation, json_pack("{s:s}", "command", "alarms"), error);
+        return source_call(invocation, source_request("alarms", NULL), error);
 
     json_t *status = source_status(invocation, NULL, false, error);
     json_t *alarms = json_incref(json_object_get(status, "alarms"));

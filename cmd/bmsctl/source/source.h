@@ -14,6 +14,8 @@ extern const struct option_spec rule_options[];
 MUST_CHECK bool source_check_options(const struct invocation *invocation, struct error *error);
 const char *source_socket_path(const struct invocation *invocation);
 
+/* A request about the packs that match `glob`, or all if it is NULL. A new reference. */
+json_t *source_request(const char *command, const char *glob);
 /* Sends the request to the daemon, taking the reference. The result is a new reference. */
 MUST_CHECK json_t *source_call(const struct invocation *invocation, json_t *request, struct error *error);
 

@@ -99,8 +99,8 @@ static bool keep(char kept[NAME_SIZE], const json_t *progress, const char *key)
 
 void meter_format(struct meter *meter, const json_t *progress, int64_t now_us, char text[METER_TEXT_SIZE])
 {
-    int64_t total = clamp(json_integer_value(json_object_get(progress, "total")), 0, INT32_MAX);
-    int64_t done = clamp(json_integer_value(json_object_get(progress, "done")), 0, total);
+    int64_t total = clamp(json_get_integer(progress, "total"), 0, INT32_MAX);
+    int64_t done = clamp(json_get_integer(progress, "done"), 0, total);
     bool new_pack = keep(meter->pack, progress, "pack");
     bool new_step = keep(meter->step, progress, "step") || new_pack;
     text[0] = '\0';

@@ -80,8 +80,10 @@ static void format_part(const json_t *sample, const struct part *part, char text
                     pack ? " in " : "", pack ? pack : "");
 }
 
-/* Carries on in the next line where one is full, and leaves the pen below. A line from `bottom` on is only
- * counted. */
+/*
+ * Carries on in the next line where one is full, and leaves the pen below.
+ * A line from `bottom` on is only counted.
+ */
 static void draw_line(struct pen *pen, const json_t *sample, const struct line *line, int bottom)
 {
     struct pen at = *pen;

@@ -1,12 +1,11 @@
 #include "cmd/bmsctl/watch/fetcher.h"
 
 #include "lib/base/clock.h"
+#include "lib/base/files.h"
 #include "lib/base/queue.h"
+#include "lib/base/thread.h"
 #include "lib/control/control.h"
 
-#include <poll.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
@@ -34,9 +33,7 @@ static void answer_free(void *item)
 static void *fetch(void *context)
 {
     struct fetcher *fetcher = context;
-    struct pollfd stop = {.fd = fetcher->stop_fd, .events = POLLIN};
-
-    while (poll(&stop, 1, PAUSE_MS) <= 0) {
+    while (!fd_is_readable(fetcher->stop_fd, PAUSE_MS)) {
         struct answer *answer = xcalloc(1, sizeof *answer);
 
         answer->status = control_call(&fetcher->call, &answer->error);
@@ -59,14 +56,9 @@ static void fetcher_free(struct fetcher *fetcher)
 /* With every signal blocked, so that those of ncurses reach the thread that draws. */
 static bool start_thread(struct fetcher *fetcher, struct error *error)
 {
-    sigset_t all, before;
-
     if (fetcher->stop_fd < 0)
         return failure(error, ERROR_FAILED, "cannot make an eventfd: %m");
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int result = pthread_create(&fetcher->thread, NULL, fetch, fetcher);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int result = thread_start(&fetcher->thread, fetch, fetcher);
     return result == 0 || failure(error, ERROR_FAILED, "cannot start a thread: %s", strerror(result));
 }
 

@@ -1,5 +1,7 @@
-/* Asks the daemon for its status again and again, on a thread of its own: a daemon that hangs must not take
- * the keys with it. */
+/*
+ * Asks the daemon for its status again and again, on a thread of its own: a daemon that hangs must not take
+ * the keys with it.
+ */
 #pragma once
 
 #include "lib/base/error.h"

@@ -3,6 +3,7 @@
 #include "cmd/bmsctl/print/view.h"
 #include "cmd/bmsctl/watch/detail.h"
 #include "lib/base/number.h"
+#include "lib/base/text.h"
 
 #include <string.h>
 
@@ -65,9 +66,9 @@ static void draw_title(const struct frame *frame)
         online += !scene->rows[i].is_bank && row_is_live(scene, &scene->rows[i], frame->now_us);
     }
     pen_print(&pen, online == packs ? COLOUR_NONE : COLOUR_BAD, "%zu of %zu pack%s online   ", online, packs,
-              packs == 1 ? "" : "s");
+              plural_s(packs));
     if (json_is_object(mqtt)) {
-        bool connected = json_is_true(json_object_get(mqtt, "connected"));
+        bool connected = json_get_flag(mqtt, "connected");
         pen_print(&pen, connected ? COLOUR_NONE : COLOUR_BAD, "MQTT %sconnected   ", connected ? "" : "not ");
     }
     pen_print(&pen, COLOUR_FAINT, "%s", json_get_text(json_object_get(scene->status, "http"), "url", ""));
@@ -132,7 +133,7 @@ static const char *state_of(const struct frame *frame, const struct row *row, en
     *colour = COLOUR_WARNING;
     if (!frame->live)
         return "stale";
-    if (json_is_true(json_object_get(row->status, "shut_down")))
+    if (json_get_flag(row->status, "shut_down"))
         return "shut down";
     bool live = row_is_live(frame->scene, row, frame->now_us);
     *colour = live ? COLOUR_GOOD : COLOUR_BAD;
@@ -216,7 +217,7 @@ static void draw_alarms(const struct frame *frame, size_t first, int top, int li
     else if (count == 0)
         pen_print(&pen, COLOUR_GOOD, " No alarms ");
     else
-        pen_print(&pen, worst_colour(alarms), " %zu alarm%s ", count, count == 1 ? "" : "s");
+        pen_print(&pen, worst_colour(alarms), " %zu alarm%s ", count, plural_s(count));
     if (end - first < count)
         pen_print(&pen, COLOUR_NONE, " %zu to %zu shown ", first + 1, end);
     pen_fill(&pen, COLOUR_FAINT, rule, pen.end);

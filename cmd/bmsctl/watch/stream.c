@@ -52,7 +52,7 @@ bool watch_stream(const struct invocation *invocation, struct error *error)
         return failure(error, ERROR_FAILED, "cannot make an eventfd: %m");
 
     const char *glob = argument_at(invocation, 0);
-    json_t *request = json_pack("{s:s, s:o*}", "command", "samples", "pack", glob ? json_text(glob) : NULL);
+    json_t *request = source_request("samples", glob);
     struct control_call call = {
         .socket_path = source_socket_path(invocation),
         .request = request,

@@ -113,7 +113,7 @@ static void make_ascii(char *text)
     for (const char *from = text; *from; from++) {
         if ((*from & 0x80) == 0)
             *to++ = *from;
-        else if ((*from & 0xC0) == 0xC0 && strncmp(from, "°", strlen("°")) != 0)
+        else if ((*from & 0xC0) == 0xC0 && !text_starts_with(from, "°"))
             *to++ = '?';
     }
     *to = '\0';
