@@ -251,16 +251,17 @@ def test_can_controller_is_started_only_when_it_is_down(folder, start):
     needs_vm()
     for interface in ("can0", "can1"):
         ip_link(interface, "down")
-    ip_link("can1", "up", "type", "can", "bitrate", "250000", "restart-ms", "0")
-    sim = start(Simulator("--protocol", "jbd-can", "--can", "can1"))
+    ip_link("can1", "up", "type", "can", "bitrate", "125000", "restart-ms", "0")
+    # Not jbd-can: after a remote frame, QEMU's CAN card garbles all that it receives.
+    sim = start(Simulator("--protocol", "daly-can", "--can", "can1"))
     daemon = start(Daemon(folder, sim.config(port="can:can0", timeout="2s")))
-    daemon.wait_sample("pack")
+    daemon.wait_sample("pack", lambda sample: sample["seq"] >= 3 and "cells_v" in sample)
     assert daemon.bus("bus")["state"] == "error-active"
     details = run("ip", "-details", "link", "show", "can0").stdout
-    assert "bitrate 500000" in details and "restart-ms 100" in details
+    assert "bitrate 250000" in details and "restart-ms 100" in details
 
-    bus = {"name": "bus", "port": "can:can1", "packs": [{"name": "pack", "protocol": "jbd-can"}]}
+    bus = {"name": "bus", "port": "can:can1", "packs": [{"name": "pack", "protocol": "daly-can"}]}
     daemon.reload({"buses": [bus]})
-    daemon.wait_log("can1 runs at 250000 bit/s, not at 500000")
-    daemon.reload({"buses": [{**bus, "bitrate": 250000}]})
+    daemon.wait_log("can1 runs at 125000 bit/s, not at 250000")
+    daemon.reload({"buses": [{**bus, "bitrate": 125000}]})
     daemon.wait_log("restart-ms 0")

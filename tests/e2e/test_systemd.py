@@ -76,7 +76,8 @@ def test_serial_can_dns_a_contact_and_a_credential_work_in_the_sandbox(start, re
     run("ip", "link", "set", "can1", "up", "type", "can", "bitrate", 500000)
     hand_over("/dev/gpiochip0", "gpio")
     serial = start(Simulator("--protocol", "jbd"))
-    start(Simulator("--protocol", "jbd-can", "--can", "can1"))
+    # Not jbd-can: after a remote frame, QEMU's CAN card garbles all that it receives.
+    start(Simulator("--protocol", "daly-can", "--can", "can1"))
     server = start(Simulator("--protocol", "jbd", "--tcp", "127.0.0.1:0"))
     start(name_server())
     broker = start(Broker(passwords={"gateway": "secret"}))
@@ -85,7 +86,7 @@ def test_serial_can_dns_a_contact_and_a_credential_work_in_the_sandbox(start, re
     secret = CREDENTIALS / "broker"
     secret.touch(0o600)
     secret.write_text("secret\n")
-    cart = {"name": "cart", "protocol": "jbd-can"}
+    cart = {"name": "cart", "protocol": "daly-can"}
     config = {
         "mqtt": broker.config(username="gateway", password_file="credential:broker"),
         "buses": [
@@ -99,7 +100,7 @@ def test_serial_can_dns_a_contact_and_a_credential_work_in_the_sandbox(start, re
     run("bmsd", "--check")
     systemctl("start", "bmsd")
     for pack in "pack", "cart", "far":
-        subscriber.wait(f"bms/test/pack/{pack}/state")
+        subscriber.wait(f"bms/test/pack/{pack}/state", lambda sample: sample["seq"] >= 3 and "cells_v" in sample)
     assert re.search("restart-ms 100.*bitrate 500000", run("ip", "-details", "link", "show", "can0").stdout, re.S)
     wait_show("StatusText", "of 3 packs online")
 
