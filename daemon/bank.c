@@ -128,7 +128,7 @@ static void call_roll(struct bank *bank, struct moment now)
 {
     for (size_t i = 0; i < bank->layout->count; i++) {
         const struct pack *pack = pack_of(bank, i);
-        if (pack->judged)
+        if (pack->judged && !pack->excused_until_us)
             bank_judge_presence(bank->cycle->judge, i, !is_live(pack) && !pack->shut_down, now);
     }
 }
