@@ -49,15 +49,20 @@ static const struct {
     // clang-format on
 };
 
-static const struct profile facts[BOARDS] = {
+static const struct ratings {
+    const char *name;
+    int64_t chemistry, cells_least, cells_most, continuous_charge_ma, continuous_discharge_ma, charge_cell_mv;
+    int64_t balance_start_mv, balance_spread_mv, short_circuit_ma, short_circuit_delay_us;
+    enum sheet_answer parallel, series, secondary_protection;
+} facts[BOARDS] = {
     // clang-format off
-    /*           chemistry      cells   continuous mA   charge  balance mV  short circuit  parallel   series          second line */
-    {AP21,   "", CHEMISTRY_LFP, 7,  21, 200000, 200000, 3600,   3300, 15,   2000000, 400,  SHEET_NO,  SHEET_UNSTATED, SHEET_NO,       {0}},
-    {DP24,   "", CHEMISTRY_LFP, 4,  24, 200000, 200000, 3600,   3400, 15,   2000000, 400,  SHEET_NO,  SHEET_NO,       SHEET_NO,       {0}},
-    {AP20,   "", CHEMISTRY_LFP, 13, 20, 200000, 200000, 3650,   3350, 10,   0,       5000, SHEET_NO,  SHEET_YES,      SHEET_UNSTATED, {0}},
-    {GINKGO, "", CHEMISTRY_LFP, 16, 16, 100000, 90000,  3650,   3400, 30,   570000,  400,  SHEET_YES, SHEET_UNSTATED, SHEET_UNSTATED, {0}},
-    {BM_LFP, "", CHEMISTRY_LFP, 3,  4,  250000, 250000, 0,      3300, 20,   2000000, 600,  SHEET_NO,  SHEET_NO,       SHEET_UNSTATED, {0}},
-    {BM_NMC, "", CHEMISTRY_NMC, 3,  4,  250000, 250000, 0,      3900, 20,   2000000, 600,  SHEET_NO,  SHEET_NO,       SHEET_UNSTATED, {0}},
+    /*       chemistry      cells   continuous mA   charge  balance mV  short circuit  parallel   series          second line */
+    {AP21,   CHEMISTRY_LFP, 7,  21, 200000, 200000, 3600,   3300, 15,   2000000, 400,  SHEET_NO,  SHEET_UNSTATED, SHEET_NO},
+    {DP24,   CHEMISTRY_LFP, 4,  24, 200000, 200000, 3600,   3400, 15,   2000000, 400,  SHEET_NO,  SHEET_NO,       SHEET_NO},
+    {AP20,   CHEMISTRY_LFP, 13, 20, 200000, 200000, 3650,   3350, 10,   0,       5000, SHEET_NO,  SHEET_YES,      SHEET_UNSTATED},
+    {GINKGO, CHEMISTRY_LFP, 16, 16, 100000, 90000,  3650,   3400, 30,   570000,  400,  SHEET_YES, SHEET_UNSTATED, SHEET_UNSTATED},
+    {BM_LFP, CHEMISTRY_LFP, 3,  4,  250000, 250000, 0,      3300, 20,   2000000, 600,  SHEET_NO,  SHEET_NO,       SHEET_UNSTATED},
+    {BM_NMC, CHEMISTRY_NMC, 3,  4,  250000, 250000, 0,      3900, 20,   2000000, 600,  SHEET_NO,  SHEET_NO,       SHEET_UNSTATED},
     // clang-format on
 };
 
@@ -112,7 +117,7 @@ TEST(every_limit_is_the_sheets)
 
 TEST(every_rating_is_the_sheets)
 {
-    for (const struct profile *sheet = facts; sheet < facts + BOARDS; sheet++) {
+    for (const struct ratings *sheet = facts; sheet < facts + BOARDS; sheet++) {
         struct profile *profile = load(sheet->name);
 #define SAME(member) assert_int_equal(profile->member, sheet->member)
         SAME(chemistry);
