@@ -23,7 +23,7 @@ import storage
 # These mostly sleep, and count things that the others' load does not change. So they run at the same time.
 TOGETHER = [line.requests, line.dead, cost.idle, cost.traffic]
 ALONE = [line.cycle, line.mbpoll, latency.latency, cost.cabinet, cost.site, growth.growth, cost.fleet, storage.query]
-ON_REQUEST = [cost.site_ha, storage.writes, storage.outage]
+ON_REQUEST = [cost.site_all, storage.writes, storage.outage]
 MEASURES = {measure.__name__: measure for measure in TOGETHER + ALONE + ON_REQUEST}
 
 

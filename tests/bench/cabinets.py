@@ -47,7 +47,9 @@ def supervised(folder, settings):
 
 
 def sample_counts(daemon):
-    return {pack["pack"]: pack["sample"]["seq"] if pack["online"] else 0 for pack in daemon.status()["packs"]}
+    """A bus at a time, since the status of hundreds of packs would be the peak of the daemon's memory."""
+    return {pack["pack"]: pack["sample"]["seq"] if pack["online"] else 0 for bus in daemon.config["buses"]
+            for pack in daemon.call(command="status", pack=f"{bus['name']}-*")["packs"]}
 
 
 def wait_polled(daemon, times=2):

@@ -22,7 +22,7 @@ def watch_running(daemons, percent_most, mib_most):
     """`daemons` are those to measure at once, by their descriptions."""
     for daemon in daemons.values():
         wait_polled(daemon, 4)
-    sites = [Site.of(daemon) for daemon in daemons.values()]
+    sites = [Site.of(daemon) for daemon in daemons.values() if "http" in daemon.config]
     counts = {what: sample_counts(daemon) for what, daemon in daemons.items()}
     used_s = {what: processor_s(daemon) for what, daemon in daemons.items()}
     began = time.monotonic()
@@ -52,18 +52,21 @@ def cabinet(folder, start):
     yield from watch_running(daemons, 0.5, 14)
 
 
-def site(folder, start, announced=False):
-    """448 packs on 32 buses at one sample a second"""
-    sim, broker = start(racks(32, 14, paced=True, baud=115200, turnaround="10ms")), start(Broker())
-    settings = everything_on(sim, broker, lambda bus: f"bank-{bus['name']}", interval="1s", gap="0s")
-    settings["home_assistant"]["enabled"] = announced
-    what = f"{'with' if announced else 'all but'} Home Assistant"
-    yield from watch_running({what: start(supervised(folder / "site", settings))}, 10, 32)
+def large_site(start):
+    return start(racks(32, 14, paced=True, baud=115200, turnaround="10ms")), start(Broker())
 
 
-def site_ha(folder, start):
-    """those 448 packs, announced to Home Assistant"""
-    return site(folder, start, announced=True)
+def site(folder, start):
+    """448 packs on 32 buses at one sample a second, with MQTT, the store and profiles"""
+    sim, broker = large_site(start)
+    settings = {**sim.config(interval="1s", gap="0s"), "mqtt": broker.config()}
+    yield from watch_running({"448 packs": start(supervised(folder / "site", settings))}, 10, 32)
+
+
+def site_all(folder, start):
+    """those 448 packs with everything on"""
+    settings = everything_on(*large_site(start), lambda bus: f"bank-{bus['name']}", interval="1s", gap="0s")
+    yield from watch_running({"448 packs": start(supervised(folder / "site", settings))}, 10, 32)
 
 
 def idle(folder, start):
