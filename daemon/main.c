@@ -6,6 +6,7 @@
 #include "protocols/drivers.h"
 
 #include <getopt.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
@@ -120,6 +121,7 @@ static bool serve(struct daemon *daemon, sd_event *loop, struct error *error)
 static bool run(struct daemon *daemon, struct error *error)
 {
     sd_event *loop = NULL;
+    mallopt(M_ARENA_MAX, 2); /* by default each bus's thread would get a heap of its own, and hardly use it */
     bool ready = sd_event_new(&loop) >= 0 && watch_signals(loop, daemon);
     bool good =
         ready ? serve(daemon, loop, error) : failure(error, ERROR_FAILED, "cannot make the event loop");
