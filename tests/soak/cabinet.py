@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 GATEWAY = "test"
 BANK = "main"
+TIMEOUT_MS = 300
 # A reload takes this bus out of the configuration, and a later one puts it back.
 REMOVABLE_BUS = "wall"
 HOT = {"name": "hot", "field": "temperature_max_c", "above": 40, "release": 35, "delay": "0s", "severity": "critical"}
@@ -58,7 +59,7 @@ def simulated(seed):
 
 
 def configuration(sim, link, interval="250ms", keepalive="5s", whole=True):
-    buses = sim.config(interval=interval, gap="2ms", timeout="300ms")["buses"]
+    buses = sim.config(interval=interval, gap="2ms", timeout=f"{TIMEOUT_MS}ms")["buses"]
     return {"gateway": GATEWAY, "buses": [bus for bus in buses if whole or bus["name"] != REMOVABLE_BUS],
             "mqtt": link.config(keepalive=keepalive, commands=["switch"]),
             "http": {"listen": "127.0.0.1:0"}, "home_assistant": {"enabled": True}, "alarms": [HOT],

@@ -6,38 +6,47 @@ import time
 from collections import Counter
 
 import cabinet
-from harness.process import PATIENCE_S, Process, json_lines, wait_for
+from harness.process import PATIENCE_S, Process, json_lines
 from harness.storage import seconds
 from harness.web import Site
 
-FAULTS = ("bad_checksum", "noise", "truncate", "split", "glue", "echo", "reflect", "late", "wrong_address",
-          "lost_reply", "silent", "impossible")
+FAULTS = ("bad_checksum", "noise", "truncate", "split", "glue", "echo", "reflect", "wrong_address", "lost_reply",
+          "silent", "impossible")
 ROUTES = ("/", "/metrics", "/api/v1/status", "/api/v1/history?limit=200", "/api/v1/events?newest_first=true")
 PAUSE_S = 0.25
 
 
 class Mischief:
-    """A trouble lasts up to `longest_s`, and others begin meanwhile. The seed fixes the choices, not their timing."""
+    """A trouble lasts up to `longest_s`, and others begin meanwhile. Timing has a say in what comes next."""
 
     def __init__(self, stage, seed, longest_s):
         self.stage, self.sim, self.longest_s = stage, stage.sim, longest_s
         self.random = random.Random(seed)
         self.tally = Counter()
         self._troubles = {}  # what is troubled: when that ends, and how
-        self.gentle_deck = [self.unplug, self.corrupt, self.corrupt, self.stop_broker, self.cut_link, self.stall_link,
-                            self.reload, self.heat, self.browse, self.switch, self.remote_switch, self.set_parameter,
-                            self.unplug_in_a_write]
+        self._broker_rests_until = 0
+        # These wait for a live connection, so that they strike with messages under way.
+        self._broker_cards = [self.stop_broker, self.cut_link, self.stall_link, self.remote_switch]
+        self.gentle_deck = [*self._broker_cards, self.unplug, self.corrupt, self.corrupt, self.delay, self.reload,
+                            self.heat, self.browse, self.switch, self.set_parameter, self.unplug_in_a_write]
         self.whole_deck = [*self.gentle_deck, self.kill, self.restart, self.kill_in_a_write]
 
-    def play(self, deck, duration_s, at_least=0):
-        end, cards, played = time.monotonic() + duration_s, [], 0
-        while played < at_least or time.monotonic() < end:
-            cards = cards or self.random.sample(deck, len(deck))
-            card = cards.pop()
-            card()
-            self.tally[card.__name__] += 1
-            played += 1
+    def play(self, deck, duration_s):
+        """Shuffles and deals it over and over, and past the time if a card has never been played."""
+        end, hand = time.monotonic() + duration_s, []
+        while time.monotonic() < end or not all(self.tally[card.__name__] for card in deck):
+            card = self._next_card(hand)
+            if card:
+                hand.remove(card)
+                card()
+                self.tally[card.__name__] += 1
+            elif time.monotonic() < end or not hand:
+                hand += [card for card in self.random.sample(deck, len(deck)) if card not in hand]
             self._pass_time(self.random.uniform(0, self.longest_s / 8))
+
+    def _next_card(self, hand):
+        ready = time.monotonic() > self._broker_rests_until and self.stage.observe()["mqtt"]["connected"]
+        return next((card for card in hand if card not in self._broker_cards or ready), None)
 
     def end_troubles(self, due=float("inf")):
         for name in [name for name, (end, _) in self._troubles.items() if end <= due]:
@@ -65,15 +74,9 @@ class Mischief:
         """One at a time: a late reply that also bears the next pack's address is beyond any master."""
         self._trouble(bus, begin, lambda: self.stage.mend(bus))
 
-    def _await_broker(self):
-        while "broker" in self._troubles:
-            self._pass_time(PAUSE_S)
-        wait_for(lambda: self.stage.observe()["mqtt"]["connected"], "bmsd to reconnect", 2 * PATIENCE_S)
-
     def _trouble_broker(self, begin, end):
-        """Always on a live connection, with messages under way."""
-        self._await_broker()
         self._trouble("broker", begin, end)
+        self._broker_rests_until = self._troubles["broker"][0] + self.longest_s
 
     def unplug(self, bus=None):
         bus = bus or self.random.choice(cabinet.BUSES)
@@ -81,8 +84,13 @@ class Mischief:
 
     def corrupt(self):
         bus, kind, every = self.random.choice(cabinet.BUSES), self.random.choice(FAULTS), self.random.randint(1, 7)
-        options = {"delay": "400ms"} if kind == "late" else {}
-        self._trouble_bus(bus, lambda: self.sim.fault(bus, kind, every=every, **options))
+        self._trouble_bus(bus, lambda: self.sim.fault(bus, kind, every=every))
+
+    def delay(self):
+        """Past the time-out, so that a reply may come while the next pack is being asked."""
+        bus, delay_ms = self.random.choice(cabinet.BUSES), cabinet.TIMEOUT_MS + self.random.randint(0, 500)
+        every = self.random.randint(1, 4)
+        self._trouble_bus(bus, lambda: self.sim.fault(bus, "late", every=every, delay=f"{delay_ms}ms"))
 
     def stop_broker(self):
         broker, way = self.stage.broker, self.stage.way
@@ -145,7 +153,6 @@ class Mischief:
 
     def remote_switch(self):
         broker = self.stage.broker
-        self._await_broker()
         self.switch(("--broker", f"{broker.host}:{broker.port}", "--gateway", cabinet.GATEWAY, "--wait", "3s"))
 
     def set_parameter(self, pack=None, meanwhile=None):

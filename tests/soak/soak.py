@@ -27,7 +27,7 @@ SECONDS_MAX = 4 * 3600  # the books are kept in memory
 def soak(stage, seed, duration_s):
     """Returns how often each thing was done. The second half has no restart, so that a leak can show."""
     mischief = Mischief(stage, seed, longest_s=min(duration_s / 10, 20))
-    mischief.play(mischief.whole_deck, duration_s / 2, at_least=len(mischief.whole_deck))
+    mischief.play(mischief.whole_deck, duration_s / 2)
     mischief.play(mischief.gentle_deck, duration_s / 2)
     mischief.end_troubles()
     if duration_s >= MEMORY_NEEDS_S:
