@@ -85,7 +85,8 @@ bool file_replace(const char *path, struct bytes content, struct error *error)
 
 char *file_shipped(const char *relative)
 {
-    /* Not realpath(): after a package upgrade the link ends in " (deleted)", and its folder is still right.
+    /*
+     * Not realpath(): after a package upgrade the link ends in " (deleted)", and its folder is still right.
      */
     char program[4096] = "";
     if (readlink("/proc/self/exe", program, sizeof program - 1) <= 0)

@@ -15,8 +15,10 @@ void file_make_folders_above(char *path);
 /* Makes missing folders. After a power cut the file is the old one or the new one, and whole. */
 MUST_CHECK bool file_replace(const char *path, struct bytes content, struct error *error);
 
-/* A shipped file or folder such as "profiles/lfp.yaml", under ../share/bmsd from the program. The caller
- * frees it. */
+/*
+ * A shipped file or folder such as "profiles/lfp.yaml", under ../share/bmsd from the program.
+ * The caller frees it.
+ */
 char *file_shipped(const char *relative);
 /* The names (less ".yaml") in a shipped folder, sorted and NULL-terminated. Free with names_free(). */
 char **file_shipped_names(const char *folder);

@@ -1,5 +1,7 @@
-/* The log: standard error, with priorities that journald understands. Any thread may write. Log changes, not
- * polls. */
+/*
+ * The log: standard error, with priorities that journald understands. Any thread may write.
+ * Log changes, not polls.
+ */
 #pragma once
 
 #include "lib/base/base.h"

@@ -16,16 +16,20 @@ void text_append(char *to, size_t size, const char *format, ...) PRINTF_LIKE(3, 
 
 /* A board's text as printable ASCII: cut at NUL or 0xFF, trimmed, and any other odd byte a '?'. */
 void text_from_board(char *to, size_t size, struct bytes from);
-/* Replaces control characters and broken UTF-8 with '?', so that the text is safe in JSON, logs and
- * terminals. */
+/*
+ * Replaces control characters and broken UTF-8 with '?', so that the text is safe in JSON, logs and
+ * terminals.
+ */
 void text_make_printable(char *text);
 
 /* Names become MQTT topic levels, labels and file names, so they are held to NAME_RULE. */
 #define NAME_RULE "1 to 63 ASCII letters, digits, '-', '_' or '.', starting with a letter or digit"
 bool name_is_valid(const char *name);
 
-/* Finds the likeliest intended word: set `word`, offer each candidate, then read `best` (NULL if none is
- * close). */
+/*
+ * Finds the likeliest intended word: set `word`, offer each candidate, then read `best` (NULL if none is
+ * close).
+ */
 struct near_miss {
     const char *word;
     const char *best;

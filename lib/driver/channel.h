@@ -84,7 +84,8 @@ struct can_exchange {
 MUST_CHECK bool channel_can_exchange(struct device *device, const struct can_exchange *exchange,
                                      struct error *error);
 
-/* For a driver that does its own sending: waits for the gap, and empties the line as channel_exchange() does.
+/*
+ * For a driver that does its own sending: waits for the gap, and empties the line as channel_exchange() does.
  */
 MUST_CHECK bool channel_prepare(struct device *device, struct error *error);
 

@@ -1,5 +1,7 @@
-/* What a protocol provides. A driver is a table, and knows nothing of MQTT, JSON, threads or the
- * configuration. */
+/*
+ * What a protocol provides.
+ * A driver is a table, and knows nothing of MQTT, JSON, threads or the configuration.
+ */
 #pragma once
 
 #include "lib/driver/channel.h"
@@ -51,7 +53,8 @@ struct driver {
      */
     bool (*poll)(struct device *device, struct sample *sample, struct error *error);
 
-    /* Optional. Called once after the first good poll, and again after a loss. A silent board is no failure.
+    /*
+     * Optional. Called once after the first good poll, and again after a loss. A silent board is no failure.
      */
     bool (*identify)(struct device *device, struct identity *identity, struct error *error);
 

@@ -1,5 +1,7 @@
 #include "lib/yaml/decode.h"
 
+#include "lib/base/text.h"
+
 #include <iconv.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,7 +10,8 @@
 #define FULL_WIDTH_COLON "\uFF1A"
 #define DOS_END_OF_FILE 0x1A
 
-/* A YAML file starts with an ASCII character, so its zero bytes give a wide encoding away even with no mark.
+/*
+ * A YAML file starts with an ASCII character, so its zero bytes give a wide encoding away even with no mark.
  */
 static const char *wide_encoding(struct bytes content)
 {
@@ -186,13 +189,13 @@ static const char *explain(const char *line)
     if (strncmp(line + strspn(line, " "), "```", 3) == 0)
         return "this is a Markdown fence, not YAML; remove the lines of ```";
     for (const char *at = line; *at && *at != '#'; at++) {
-        if (strncmp(at, FULL_WIDTH_COLON, strlen(FULL_WIDTH_COLON)) == 0)
+        if (text_starts_with(at, FULL_WIDTH_COLON))
             return "the line has a full-width colon; write a plain one (:) and a space";
         if (decode_is_curly_quote(at))
             return "the line has a curly quote; write a straight one (\")";
         if (decode_is_long_dash(at))
             return "the line has a typographic dash; write a plain one (-)";
-        if (strncmp(at, DECODE_UNREADABLE, strlen(DECODE_UNREADABLE)) == 0)
+        if (text_starts_with(at, DECODE_UNREADABLE))
             return "the line is not UTF-8 text; save the file as UTF-8";
     }
     const char *placeholder = strstr(line, "{address}");

@@ -44,8 +44,10 @@ bool node_locate(const struct node *node, struct error *error);
 /* Always false: `"port" is "x"; it must be ` and then what the format says. */
 bool node_mismatch(const struct node *node, struct error *error, const char *format, ...) PRINTF_LIKE(3, 4);
 
-/* Checks the optional `version` key. Call it before node_check_map(): a newer file has keys that we do not
- * know. */
+/*
+ * Checks the optional `version` key.
+ * Call it before node_check_map(): a newer file has keys that we do not know.
+ */
 MUST_CHECK bool node_check_version(const struct node *root, int newest, struct error *error);
 /* Checks that it is a map (or empty) with only these keys, NULL-terminated, and suggests the near miss. */
 MUST_CHECK bool node_check_map(const struct node *node, const char *const keys[], struct error *error);

@@ -53,15 +53,9 @@ struct builder {
     struct error *error;
 };
 
-/* Makes room for one more in an array whose capacity is the next power of two. */
-static void *grown(void *array, size_t count, size_t size)
-{
-    return (count & (count - 1)) == 0 ? xreallocarray(array, MAX(2 * count, 1), size) : array;
-}
-
 static void *keep(struct document *document, void *block)
 {
-    document->blocks = grown(document->blocks, document->block_count, sizeof(*document->blocks));
+    document->blocks = xgrow(document->blocks, document->block_count, sizeof(*document->blocks));
     document->blocks[document->block_count++] = block;
     return block;
 }
@@ -97,7 +91,7 @@ static void set_binding(void **tree, const char *name, struct value value)
 static void append(struct level *level, struct node item)
 {
     struct node *parent = &level->value.node;
-    parent->items = grown(parent->items, parent->count, sizeof(item));
+    parent->items = xgrow(parent->items, parent->count, sizeof(item));
     parent->items[parent->count++] = item;
     if (parent->kind == NODE_MAP)
         set_binding(&level->keys, item.key, (struct value){.node = item});
@@ -261,7 +255,8 @@ static bool close_level(struct builder *builder)
 
 static bool take_event(struct builder *builder, const yaml_event_t *event)
 {
-    /* A stray "---" with nothing after it loses nothing, so only a second document with content is refused.
+    /*
+     * A stray "---" with nothing after it loses nothing, so only a second document with content is refused.
      */
     bool empty = event->type == YAML_SCALAR_EVENT && event->data.scalar.length == 0;
     bool content = event->type >= YAML_ALIAS_EVENT && !empty;
