@@ -5,7 +5,7 @@
 #include "lib/mqtt/client.h"
 
 /* Room for <prefix>/<gateway>/ and the levels below. */
-#define TOPIC_SIZE 320
+#define TOPIC_SIZE 336
 
 /* It outlives whatever borrows it, and a reload changes it in place. */
 struct mqtt_route {
