@@ -1,5 +1,7 @@
-/* Every protocol that we speak. Drivers last as long as the process, so equal pointers mean the same
- * protocol. */
+/*
+ * Every protocol that we speak.
+ * Drivers last as long as the process, so equal pointers mean the same protocol.
+ */
 #pragma once
 
 #include "lib/driver/driver.h"

@@ -40,8 +40,10 @@ struct sim_board {
     /* Optional: sets the identity, and the board's own state. `now` and `variant` are filled in by then. */
     void (*power_on)(struct sim_pack *pack);
 
-    /* Optional: adds what only the board knows to `shown`, such as its registers and whether it is in a
-     * special mode. */
+    /*
+     * Optional: adds what only the board knows to `shown`, such as its registers and whether it is in a
+     * special mode.
+     */
     void (*describe)(const struct sim_pack *pack, json_t *shown);
 
     /* On bytes. Every pack on the line hears every request; one that is not meant writes nothing. */

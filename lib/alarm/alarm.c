@@ -90,7 +90,7 @@ static bool number_from_json(const json_t *number, const struct field *field, in
 
 static int position_from_json(const json_t *object, const char *key)
 {
-    return (int)clamp(json_integer_value(json_object_get(object, key)), 0, CELLS_MAX);
+    return (int)clamp(json_get_integer(object, key), 0, CELLS_MAX);
 }
 
 bool alarm_from_json(const json_t *object, struct alarm *alarm, struct error *error)

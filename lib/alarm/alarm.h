@@ -56,8 +56,10 @@ enum field_id flow_switch(enum flow flow);
 
 bool alarm_is_same(const struct alarm *one, const struct alarm *other);
 
-/* Adds "name", "severity", "source" and what it has of "member", "or_member", "switch", "cell", "probe",
- * "field", "value", "limit" and "detail". */
+/*
+ * Adds "name", "severity", "source" and what it has of "member", "or_member", "switch", "cell", "probe",
+ * "field", "value", "limit" and "detail".
+ */
 void alarm_add_to_json(const struct alarm *alarm, json_t *object);
 /* The alarm's event, less "time" and "seq". `key` is "pack", "bank" or "gateway". */
 json_t *alarm_event(const struct alarm *alarm, bool raised, const char *key, const char *name);

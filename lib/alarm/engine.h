@@ -1,5 +1,7 @@
-/* Turns one pack's or bank's samples into raised and cleared alarms. It reads no clock: the time is passed
- * in. */
+/*
+ * Turns one pack's or bank's samples into raised and cleared alarms.
+ * It reads no clock: the time is passed in.
+ */
 #pragma once
 
 #include "lib/alarm/rules.h"

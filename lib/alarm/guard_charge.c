@@ -8,7 +8,6 @@
 #include <string.h>
 
 #define PERCENT(count) ((count)*INT64_C(1000))
-#define HOUR_MS (3600 * MS_PER_S)
 /* A board corrects its count to here when its cells show that they are full or empty. */
 #define SOC_FULL PERCENT(95)
 #define SOC_EMPTY PERCENT(10)
@@ -61,8 +60,8 @@ static int64_t soc_rate(const struct sample *sample)
 static void inspect_jump(const struct guard *guard, const struct inspection *inspection, int64_t soc)
 {
     const struct sample *sample = inspection->sample;
-    int64_t step_ms = clamp((inspection->now.mono_us - guard->soc_us) / US_PER_MS, 0, HOUR_MS);
-    int64_t explained = MAX(guard->soc_rate, soc_rate(sample)) * step_ms / HOUR_MS;
+    int64_t step_ms = clamp((inspection->now.mono_us - guard->soc_us) / US_PER_MS, 0, MS_PER_HOUR);
+    int64_t explained = MAX(guard->soc_rate, soc_rate(sample)) * step_ms / MS_PER_HOUR;
     int64_t sign = soc > guard->soc ? 1 : -1;
     bool correction = sign > 0 ? soc >= SOC_FULL && may_be_full(guard, sample)
                                : soc <= SOC_EMPTY && may_be_empty(guard, sample);

@@ -64,7 +64,8 @@ static void inspect_open(struct guard *guard, const struct inspection *inspectio
     inspection_report(inspection, &finding);
 }
 
-/* The newest that is a minute old. Until there is one, not the very first: a board that wakes may read wrong.
+/*
+ * The newest that is a minute old. Until there is one, not the very first: a board that wakes may read wrong.
  */
 static const struct probe_snapshot *find_yardstick(const struct guard *guard, int64_t now_us)
 {

@@ -55,7 +55,7 @@ int64_t rule_limit(const struct rule *rule, size_t cells)
     return scaled(rule->limit, cells);
 }
 
-int64_t rule_release(const struct rule *rule, size_t cells)
+static int64_t rule_release(const struct rule *rule, size_t cells)
 {
     return scaled(rule->release.given ? rule->release : rule->limit, cells);
 }

@@ -74,9 +74,8 @@ struct rule {
 /* Whether it is an enabled check of that name. */
 bool rule_is_check(const struct rule *rule, const char *name);
 
-/* The limit and the release value for a pack of that many cells. */
+/* The limit for a pack of that many cells. */
 int64_t rule_limit(const struct rule *rule, size_t cells);
-int64_t rule_release(const struct rule *rule, size_t cells);
 /* Whether a value of its field is past the limit, and whether it is back at the release value. */
 bool rule_is_past(const struct rule *rule, int64_t value, size_t cells);
 bool rule_is_back(const struct rule *rule, int64_t value, size_t cells);

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <strings.h>
 
-#define DELAY_MAX_MS (30 * 24 * 3600 * MS_PER_S)
+#define DELAY_MAX_MS (30 * MS_PER_DAY)
 #define MAGNITUDE_MAX INT64_C(1000000000000)
 
 const char *const rule_keys[] = {

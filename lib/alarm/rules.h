@@ -20,7 +20,8 @@ bool profile_is_path(const char *name_or_path);
 const char *profile_name(const struct profile *profile);
 void profile_free(struct profile *profile);
 
-/* A pack's rules before the user has a say: the built-in ones, and those of the profile, which may be NULL.
+/*
+ * A pack's rules before the user has a say: the built-in ones, and those of the profile, which may be NULL.
  */
 void rule_set_init(struct rule_set *set, const struct profile *profile);
 /*

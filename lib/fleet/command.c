@@ -128,14 +128,14 @@ static void classify(const json_t *message, const struct kind *kind, struct remo
 
     command->right = reads ? RIGHT_PARAM_READ : kind->right;
     command->word = reads ? "param-read" : kind->name;
-    command->writes = kind->right && !reads && !json_is_true(json_object_get(message, "dry_run"));
+    command->writes = kind->right && !reads && !json_get_flag(message, "dry_run");
 }
 
 static bool read_message(json_t *message, bool query, struct remote_command *command, struct error *error)
 {
     if (!read_envelope(message, command, error))
         return false;
-    command->cancel = !query && json_is_true(json_object_get(message, "cancel"));
+    command->cancel = !query && json_get_flag(message, "cancel");
     if (command->cancel)
         return true;
 

@@ -38,7 +38,7 @@ static bool take_file(struct ledger *ledger, json_t *file)
 {
     json_t *ids = json_object_get(file, "ids");
 
-    if (json_integer_value(json_object_get(file, "version")) != FILE_VERSION || !json_is_object(ids) ||
+    if (json_get_integer(file, "version") != FILE_VERSION || !json_is_object(ids) ||
         json_object_size(ids) > LEDGER_IDS_MAX ||
         !time_parse(json_get_text(file, "forgotten", ""), &ledger->forgotten_ms))
         return false;

@@ -11,8 +11,10 @@
 /* More than any board has, so that one file can serve several makes. */
 #define PARAM_VALUES_MAX 1024
 
-/* The file for a listing: {"pack", "time", "protocol", "chemistry", "cells", "parameters", "details"}. The
- * caller frees it. */
+/*
+ * The file for a listing: {"pack", "time", "protocol", "chemistry", "cells", "parameters", "details"}.
+ * The caller frees it.
+ */
 char *param_file_format(const json_t *listing);
 
 /* The "values" and "from" of a request, as a new object. Failures are ERROR_INVALID and name the line. */

@@ -39,8 +39,10 @@ struct param *param_set_add(struct param_set *set, const char *name);
 /* NULL if there is none. */
 const struct param *param_set_find(const struct param_set *set, const char *name);
 
-/* A rule of the board's own, beyond that a release lies on the safe side of its trip. It holds after every
- * write. */
+/*
+ * A rule of the board's own, beyond that a release lies on the safe side of its trip.
+ * It holds after every write.
+ */
 struct param_order {
     const char *lower, *higher;
     bool may_be_equal;

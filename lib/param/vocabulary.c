@@ -172,11 +172,6 @@ static bool find_part(const struct param_limit *limit, const char *name, struct 
     return false;
 }
 
-static bool starts_with(const char *text, const char *start)
-{
-    return strncmp(text, start, strlen(start)) == 0;
-}
-
 bool param_term_find(const char *name, struct param_term *term)
 {
     *term = (struct param_term){0};
@@ -188,14 +183,14 @@ bool param_term_find(const char *name, struct param_term *term)
         }
     }
     for (size_t i = 0; i < COUNT_OF(own_families); i++) {
-        if (starts_with(name, own_families[i].prefix)) {
+        if (text_starts_with(name, own_families[i].prefix)) {
             term->own = true;
             text_copy(term->meaning, sizeof term->meaning, own_families[i].meaning);
             return true;
         }
     }
     for (size_t i = 0; i < param_limit_count; i++)
-        if (starts_with(name, param_limits[i].condition) && find_part(&param_limits[i], name, term))
+        if (text_starts_with(name, param_limits[i].condition) && find_part(&param_limits[i], name, term))
             return true;
     return false;
 }

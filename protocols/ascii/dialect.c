@@ -41,7 +41,8 @@ static size_t documented_size(const struct ascii_dialect *dialect, uint8_t comma
     return 0;
 }
 
-/* Nothing separates the records, so try each number of appended bytes until the last record ends with INFO.
+/*
+ * Nothing separates the records, so try each number of appended bytes until the last record ends with INFO.
  */
 bool ascii_bank_record(const struct ascii_dialect *dialect, uint8_t command, struct bytes info, size_t index,
                        struct bytes *record)
@@ -104,7 +105,8 @@ static bool is_tenfold(int64_t large, int64_t small)
     return llabs(large - 10 * small) * 20 < large;
 }
 
-/* A clone may keep a layout and change its units. Any other mismatch may be a real fault, and must be shown.
+/*
+ * A clone may keep a layout and change its units. Any other mismatch may be a real fault, and must be shown.
  */
 static bool check_units(const struct device *device, const struct ascii_analog *analog, struct error *error)
 {

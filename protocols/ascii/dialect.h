@@ -33,8 +33,10 @@ struct ascii_dialect {
     size_t extra_count;
 };
 
-/* What a listener keeps between frames: see overhear.c. The masks have a bit for each reply that adds to a
- * sample. */
+/*
+ * What a listener keeps between frames: see overhear.c.
+ * The masks have a bit for each reply that adds to a sample.
+ */
 struct ascii_listener {
     struct ascii_header request; /* the last one heard, until it is answered */
     int selector;                /* its first INFO byte, or ADDRESS_NONE */

@@ -13,7 +13,8 @@ static bool ask(struct device *device, uint8_t command, uint8_t version, struct 
     return ascii_request(device, &request, reply, error);
 }
 
-/* The board refused our version. Two protocols share version 20, and only a record in it tells which this is.
+/*
+ * The board refused our version. Two protocols share version 20, and only a record in it tells which this is.
  */
 static bool name_other_dialect(struct device *device, struct ascii_header header, struct error *error)
 {

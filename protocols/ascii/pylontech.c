@@ -111,8 +111,10 @@ static void add_if_any(struct conditions *set, struct bytes levels, enum ascii_l
         conditions_add(set, name);
 }
 
-/* Cell overvoltage and cold have no bit, only a level. There are no warnings, and the cell bits are not
- * balancing. */
+/*
+ * Cell overvoltage and cold have no bit, only a level.
+ * There are no warnings, and the cell bits are not balancing.
+ */
 static void read_status(const struct ascii_status *status, struct sample *sample)
 {
     struct bytes bytes = bytes_slice(status->rest, PYLONTECH_STATUS_LEVELS, PYLONTECH_STATUS_SIZE);
@@ -379,7 +381,8 @@ const struct driver pylontech_driver = {
     .other_bauds = {9600},
     .default_gap_ms = 100,
     .default_timeout_ms = 1000,
-    /* The switches set the baud rate and the group. A module's address follows from its place in the stack.
+    /*
+     * The switches set the baud rate and the group. A module's address follows from its place in the stack.
      */
     .addressing = {.use = ADDRESS_ALWAYS, .least = 2, .most = 0x7F, .fallback = 2, .scan_most = 0x0F},
     .state_size = sizeof(struct pylontech_state),

@@ -49,7 +49,8 @@ static bool fits_status(struct bytes record, struct ascii_status *status)
     return !reader.overrun && status->cell_levels.size > 0 && status->rest.size >= STATUS_REST_LEAST;
 }
 
-/* Half of the bytes of live cells are no levels. A quarter may be, lest an undocumented level hide the flags.
+/*
+ * Half of the bytes of live cells are no levels. A quarter may be, lest an undocumented level hide the flags.
  */
 static bool are_levels(struct bytes levels)
 {

@@ -98,8 +98,10 @@ static void read_status(const struct ascii_status *status, struct sample *sample
     sample_set(sample, FIELD_BALANCING, ascii_cells_at(bytes, SEPLOS_STATUS_BALANCING));
 }
 
-/* The maker's place in this reply holds the inverter protocol. Sources disagree on the serial number's
- * command. */
+/*
+ * The maker's place in this reply holds the inverter protocol.
+ * Sources disagree on the serial number's command.
+ */
 static bool seplos_identify(struct device *device, struct identity *identity, struct error *error)
 {
     struct ascii_request request = {.command = ASCII_MAKER, .fits = ascii_fits_maker};

@@ -77,7 +77,8 @@ static bool ask(struct device *device, enum jbd_can_form form, int tries, struct
     return false;
 }
 
-/* Also finds the form of request that the board answers. With `brief`, the first form's tries do the waking.
+/*
+ * Also finds the form of request that the board answers. With `brief`, the first form's tries do the waking.
  */
 static bool ask_power(struct device *device, bool brief, struct reply *reply, struct error *error)
 {

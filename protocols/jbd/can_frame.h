@@ -1,4 +1,5 @@
-/* JBD's CAN frames. The host asks for an ID, and the board answers with that ID: up to three words and a CRC.
+/*
+ * JBD's CAN frames. The host asks for an ID, and the board answers with that ID: up to three words and a CRC.
  */
 #pragma once
 

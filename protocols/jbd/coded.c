@@ -53,7 +53,8 @@ struct jbd_coded_limits jbd_decode_limits(const struct jbd_settings *settings)
     unsigned first = settings->words[JBD_INDEX_SHORT_CIRCUIT];
     unsigned second = settings->words[JBD_INDEX_SECOND_OVERCURRENT];
 
-    /* TI has the delay above the threshold, and a bit that doubles both thresholds. The others are reversed.
+    /*
+     * TI has the delay above the threshold, and a bit that doubles both thresholds. The others are reversed.
      */
     bool ti = settings->chip == 0;
     int64_t factor = ti && (first & 0x80) ? 2 : 1;

@@ -20,7 +20,8 @@ static bool present_password(struct device *device, struct error *error)
     uint8_t result = JBD_DONE;
     struct jbd_request request = {JBD_WRITE, JBD_REGISTER_PASSWORD, {bytes, sizeof bytes}, .result = &result};
     struct bytes data;
-    /* Traces end up in the journal and in bug reports. The reply is left out too, since an adapter may echo.
+    /*
+     * Traces end up in the journal and in bug reports. The reply is left out too, since an adapter may echo.
      */
     struct link *link = device->channel->link;
     bool traced = link->trace;

@@ -138,7 +138,8 @@ static bool write_param(struct device *device, const struct param *param, int64_
 
 const struct param_ops jbd_up_params = {.read = read_params, .write = write_param};
 
-/* One word sets every switch, and reads as 0 whatever they are, so the others' states come from the status.
+/*
+ * One word sets every switch, and reads as 0 whatever they are, so the others' states come from the status.
  */
 bool jbd_up_set_switch(struct device *device, UNUSED const struct sample *now, enum pack_switch which,
                        bool on, struct error *error)

@@ -18,8 +18,10 @@ struct client {
     bool refused;                           /* the last request was answered by an exception */
 };
 
-/* Opens the socket pair, once for the process. Call it early: libmodbus can only use the first 1,024
- * descriptors. */
+/*
+ * Opens the socket pair, once for the process.
+ * Call it early: libmodbus can only use the first 1,024 descriptors.
+ */
 MUST_CHECK bool client_prepare(struct error *error);
 
 /*

@@ -7,8 +7,10 @@
 
 #include <modbus.h>
 
-/* A frame damaged beyond recognition leaves at least this much noise. A line that is turned round leaves
- * less. */
+/*
+ * A frame damaged beyond recognition leaves at least this much noise.
+ * A line that is turned round leaves less.
+ */
 #define LOST_FRAME_BYTES 5
 
 static uint64_t count_lost(const struct channel *channel)

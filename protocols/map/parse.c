@@ -9,7 +9,6 @@
 #include <strings.h>
 
 #define FORMAT_VERSION 1
-#define DAY_MS (24 * 3600 * MS_PER_S)
 
 #define COMMON_KEYS                                                                                          \
     "version", "name", "boards", "timeout", "expiry", "byte_order", "own_conditions", "fields", "identity",  \
@@ -80,7 +79,7 @@ static bool parse_period(const struct node *node, int64_t *every_ms, struct erro
         *every_ms = EVERY_ONCE;
         return true;
     }
-    return node_duration(node, 0, DAY_MS, every_ms, error);
+    return node_duration(node, 0, MS_PER_DAY, every_ms, error);
 }
 
 static bool parse_read(const struct map *map, const struct node *node, struct block *block,

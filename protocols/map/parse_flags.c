@@ -11,7 +11,8 @@ struct flag_parser {
     struct flag flag; /* all but the name */
 };
 
-/* A name must be ours or declared, because a misspelt one would raise an alarm that nobody is watching for.
+/*
+ * A name must be ours or declared, because a misspelt one would raise an alarm that nobody is watching for.
  */
 static bool parse_condition(const struct node *node, const struct node *own, const char **condition,
                             struct error *error)

@@ -61,7 +61,8 @@ static bool report_unread(const struct map *map, struct span wanted, const struc
                         wanted.start, wanted.count > 1 ? " to the end of its value" : "", advice);
 }
 
-/* Finds the read that holds all of `wanted`, whose function says only whether coils or registers are meant.
+/*
+ * Finds the read that holds all of `wanted`, whose function says only whether coils or registers are meant.
  */
 static bool find_read(const struct map *map, struct description description, struct span wanted,
                       const struct node *at, struct source *source, struct error *error)

@@ -15,7 +15,8 @@ static int64_t now_us(const struct device *device)
     return link_now_us(device->channel->link);
 }
 
-/* `*retries` falls to 0 once a request has used them all in vain, so that a dead board costs the bus little.
+/*
+ * `*retries` falls to 0 once a request has used them all in vain, so that a dead board costs the bus little.
  */
 static bool read_span(struct device *device, struct span span, unsigned *retries, struct writer *values,
                       struct error *error)
@@ -94,7 +95,8 @@ static bool registers_poll(struct device *device, struct sample *sample, struct 
         if (answered)
             continue;
 
-        /* Until something is answered: a lost pack gets one request a poll, and a refusal means another map.
+        /*
+         * Until something is answered: a lost pack gets one request a poll, and a refusal means another map.
          */
         bool hopeless = !any_answered && (device->failing || state->client.refused);
         bool fatal = hopeless || !block->optional || error_ends_exchange(&problem);

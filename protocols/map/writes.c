@@ -22,7 +22,8 @@ static bool lies_in(const struct mapping *mapping, size_t block)
            (mapping->length.size > 0 && mapping->length.block == block && mapping->default_length == 0);
 }
 
-/* A poll gets by without its optional reads, and so may have skipped the very values that give a board away.
+/*
+ * A poll gets by without its optional reads, and so may have skipped the very values that give a board away.
  */
 static bool is_evidence(const struct map *map, size_t block)
 {
@@ -34,8 +35,10 @@ static bool is_evidence(const struct map *map, size_t block)
     return lies_in(&map->mappings[FIELD_VOLTAGE], block) || lies_in(&map->mappings[FIELD_CELLS], block);
 }
 
-/* Unlike the scan, this lets an impossible temperature pass: a pack with a broken probe must still switch
- * off. */
+/*
+ * Unlike the scan, this lets an impossible temperature pass: a pack with a broken probe must still switch
+ * off.
+ */
 static bool prove_board(struct device *device, struct error *error)
 {
     const struct map *map = device->driver->data;

@@ -138,7 +138,6 @@ static bool starts_with(struct bytes bytes, const char *text)
 
 bool ehex_parse(const char *name, struct bytes file, struct writer *image, struct error *error)
 {
-    static const char byte_order_mark[] = "\xEF\xBB\xBF";
     struct parser parser = {.image = image, .last = RECORD_DATA};
     struct reader reader = reader_of(file);
     if (starts_with(file, "\xFF\xFE") || starts_with(file, "\xFE\xFF"))
@@ -146,8 +145,8 @@ bool ehex_parse(const char *name, struct bytes file, struct writer *image, struc
                        name);
     if (starts_with(file, "PK\x03\x04") || starts_with(file, "Rar!"))
         return failure(error, ERROR_INVALID, "%s is an archive: unpack it, and give the .ehex file", name);
-    if (starts_with(file, byte_order_mark))
-        read_bytes(&reader, strlen(byte_order_mark));
+    if (starts_with(file, BYTE_ORDER_MARK))
+        read_bytes(&reader, strlen(BYTE_ORDER_MARK));
 
     for (size_t number = 1; !reader.overrun; number++) {
         struct bytes line = next_line(&reader);

@@ -1,5 +1,7 @@
-/* Seplos's firmware file: a header of 16 lines that only look like Intel HEX, then the application in the
- * real thing. */
+/*
+ * Seplos's firmware file: a header of 16 lines that only look like Intel HEX, then the application in the
+ * real thing.
+ */
 #pragma once
 
 #include "lib/base/bytes.h"

@@ -15,7 +15,6 @@
 
 /* The time of the build, then the hours for which it is valid. It is never sent. */
 #define TRAILER_SIZE 12
-#define MS_PER_HOUR (3600 * MS_PER_S)
 #define VALID_EARLY_MS (2 * MS_PER_HOUR)
 /* The years 2015 and 2100. */
 #define BUILT_LEAST_MS UINT64_C(1420070400000)

@@ -1,4 +1,5 @@
-/* A plain JK application: raw Cortex-M3 code, with no checksum. Its boot loader checks nothing, so we must.
+/*
+ * A plain JK application: raw Cortex-M3 code, with no checksum. Its boot loader checks nothing, so we must.
  */
 #pragma once
 

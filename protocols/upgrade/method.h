@@ -1,4 +1,5 @@
-/* A method is one way to get an image into a board. The checks and the proof that all share are action.c's.
+/*
+ * A method is one way to get an image into a board. The checks and the proof that all share are action.c's.
  */
 #pragma once
 

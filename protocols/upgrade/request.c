@@ -94,7 +94,7 @@ bool upgrade_request_parse(const json_t *json, struct upgrade_request *request, 
     *request = (struct upgrade_request){
         .name = json_get_text(json, "name", "firmware.bin"),
         .version = json_get_text(json, "expect_version", NULL),
-        .recover = json_is_true(json_object_get(json, "recover")),
+        .recover = json_get_flag(json, "recover"),
     };
     if (trailer)
         request->trailer = json_is_true(trailer) ? TRAILER_PRESENT : TRAILER_ABSENT;

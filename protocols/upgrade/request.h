@@ -25,8 +25,10 @@ struct upgrade_request {
     bool recover;
 };
 
-/* Failures are ERROR_INVALID, but a file that is not the one of "sha256" is ERROR_REFUSED. Free it either
- * way. */
+/*
+ * Failures are ERROR_INVALID, but a file that is not the one of "sha256" is ERROR_REFUSED.
+ * Free it either way.
+ */
 MUST_CHECK bool upgrade_request_parse(const json_t *json, struct upgrade_request *request,
                                       struct error *error);
 void upgrade_request_free(struct upgrade_request *request);

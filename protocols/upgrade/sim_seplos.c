@@ -1,5 +1,7 @@
-/* A simulated Seplos 2.0 boot loader. The real one's code is unknown: this one is strict, to show a sender's
- * mistakes. */
+/*
+ * A simulated Seplos 2.0 boot loader.
+ * The real one's code is unknown: this one is strict, to show a sender's mistakes.
+ */
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
 #include "protocols/ascii/frame.h"

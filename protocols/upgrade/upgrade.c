@@ -52,7 +52,7 @@ static void describe(const json_t *request, char text[ACTION_TEXT_SIZE])
     snprintf(text, ACTION_TEXT_SIZE, "upgrade with %s", json_get_text(request, "name", "a file"));
     if (method_name(request))
         text_append(text, ACTION_TEXT_SIZE, " by %s", method_name(request));
-    if (json_is_true(json_object_get(request, "recover")))
+    if (json_get_flag(request, "recover"))
         text_append(text, ACTION_TEXT_SIZE, ", to recover");
     text_make_printable(text);
 }
@@ -69,7 +69,7 @@ static bool supports(const struct driver *driver, const json_t *request, struct 
 
 static bool takes_silent_board(const json_t *request)
 {
-    return upgrade_is_generic(request) || json_is_true(json_object_get(request, "recover"));
+    return upgrade_is_generic(request) || json_get_flag(request, "recover");
 }
 
 static bool check_link(const struct upgrade_method *method, const struct link *link, struct error *error)

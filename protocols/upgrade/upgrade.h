@@ -12,7 +12,8 @@
 
 extern const struct action upgrade_action;
 
-/* Stands for an XMODEM or YMODEM receiver that speaks no protocol of ours, and so cannot be asked anything.
+/*
+ * Stands for an XMODEM or YMODEM receiver that speaks no protocol of ours, and so cannot be asked anything.
  */
 extern const struct driver upgrade_receiver_driver;
 

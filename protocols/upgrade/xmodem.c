@@ -1,4 +1,5 @@
-/* XMODEM and YMODEM as published, for a receiver that the user has started. No board is told to become one.
+/*
+ * XMODEM and YMODEM as published, for a receiver that the user has started. No board is told to become one.
  */
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
@@ -37,7 +38,8 @@ static bool check(struct upgrade *upgrade, UNUSED struct error *error)
     return true;
 }
 
-/* Waits a second for bytes. Returns the last if all of them ask for a block, or one of line_read()'s values.
+/*
+ * Waits a second for bytes. Returns the last if all of them ask for a block, or one of line_read()'s values.
  */
 static int read_opening(struct line *line, struct error *error)
 {

@@ -65,7 +65,7 @@ static void carry_out(json_t *body, const char *protocol, bool may_write)
     const struct action *action = action_find(json_get_text(body, "command", ""));
     if (!action || !is_ordered(body, action))
         return;
-    bool writes = action_changes(action, body) && !json_is_true(json_object_get(body, "dry_run"));
+    bool writes = action_changes(action, body) && !json_get_flag(body, "dry_run");
     require(may_write || !writes, "a change passes for a read: %s", json_line(body));
 
     const struct driver *driver = driver_find(protocol, NULL, &error);

@@ -1,4 +1,5 @@
 #include "lib/base/files.h"
+#include "lib/base/text.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <stdio.h>
@@ -51,8 +52,7 @@ static const struct fuzz_target *choose(const char *option)
     for (size_t i = 0; i < COUNT_OF(targets); i++) {
         if (lists)
             puts(targets[i]->name);
-        else if (strncmp(option, prefix, strlen(prefix)) == 0 &&
-                 strcmp(option + strlen(prefix), targets[i]->name) == 0)
+        else if (text_starts_with(option, prefix) && strcmp(option + strlen(prefix), targets[i]->name) == 0)
             return targets[i];
     }
     if (!lists)

@@ -18,7 +18,8 @@
 
 static const char *const boards[BOARDS] = {AP21, DP24, AP20, GINKGO, BM_LFP, BM_NMC};
 
-/* "trip~tolerance/delay/release" for each stage. N is the cell count, and - is what the sheet does not state.
+/*
+ * "trip~tolerance/delay/release" for each stage. N is the cell count, and - is what the sheet does not state.
  */
 static const struct {
     const char *condition, *limits[BOARDS];

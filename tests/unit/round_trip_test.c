@@ -1,4 +1,5 @@
 /* Property: whatever state a simulated board is in, its driver reads that state. */
+#include "lib/base/text.h"
 #include "tests/support/specimen.h"
 #include "tests/support/test.h"
 
@@ -38,7 +39,7 @@ static const struct resolution {
 
 static bool is(const struct specimen *specimen, const char *start)
 {
-    return strncmp(specimen->name, start, strlen(start)) == 0;
+    return text_starts_with(specimen->name, start);
 }
 
 static const struct resolution *resolution_of(const struct specimen *specimen)
