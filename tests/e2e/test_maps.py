@@ -73,7 +73,7 @@ def test_mbpoll_reads_over_modbus_tcp_and_is_refused_an_unmapped_register(start)
 @pytest.mark.parametrize("protocol", ["jk-modbus", "seplos-modbus"])
 def test_registers_and_coils_are_read_on_every_transport(start, protocol, served, asked):
     sim = still_pack(start, protocol, *served)
-    assert_still_pack(read(sim.port, "--protocol", protocol, "--address", 3, "--gap", "0", "--listen", "0", *asked))
+    assert_still_pack(read(sim.port, "--protocol", protocol, "--address", 3, "--gap", "0", *asked))
 
 
 @pytest.mark.parametrize("protocol", MODBUS_MAPS)

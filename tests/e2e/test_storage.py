@@ -163,7 +163,7 @@ def test_file_size_limit_is_a_full_disk_that_heals(folder, start, sim):
     before = resource.prlimit(daemon.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(daemon.pid, resource.RLIMIT_FSIZE, (1, before[1]))
     assert_watch_goes_on(sim, daemon, subscriber)
-    subscriber.wait(EVENT, lambda event: event.get("name") == "storage_full")
+    wait_for(lambda: "storage_full" in [message.value.get("name") for message in subscriber.messages(EVENT)])
     assert daemon.status()["storage"]["state"] == "full"
 
     resource.prlimit(daemon.pid, resource.RLIMIT_FSIZE, before)
