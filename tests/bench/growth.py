@@ -62,8 +62,10 @@ def history(folder, scale):
 
 def growth(folder, _start):
     """ten times the packs, rules, backlog or history"""
-    for work, sizes in (packs, "30 to 300"), (rules, "20 to 200"), (backlog, "5,000 to 50,000"), (history, "12 h to 5 d"):
-        (small_s, small_mib), (large_s, large_mib) = (work(folder / f"{work.__name__}-{scale}", scale) for scale in (1, 10))
+    kinds = {packs: "30 to 300", rules: "20 to 200", backlog: "5,000 to 50,000", history: "12 h to 5 d"}
+    for work, sizes in kinds.items():
+        small_s, small_mib = work(folder / f"small-{work.__name__}", 1)
+        large_s, large_mib = work(folder / f"large-{work.__name__}", 10)
         what = f"{work.__name__}, {sizes}"
         yield Figure(f"{what}: processor time", large_s / small_s, "x", 10 * NOISE,
                      f"{1000 * small_s:.1f} to {1000 * large_s:.1f} ms")

@@ -11,7 +11,8 @@ from harness.storage import (BACKLOG, BASE, EVENT, STATE, config, rows, seconds,
 
 @pytest.fixture
 def sim(start):
-    return start(Simulator({"buses": [{"name": "bus", "packs": [{"name": "pack", "protocol": "jbd", "bank": "main"}]}]}))
+    pack = {"name": "pack", "protocol": "jbd", "bank": "main"}
+    return start(Simulator({"buses": [{"name": "bus", "packs": [pack]}]}))
 
 
 @pytest.fixture
