@@ -2,6 +2,7 @@
 
 #include "daemon/change_order.h"
 #include "daemon/services.h"
+#include "lib/base/timer.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -97,12 +98,6 @@ static void enqueue(struct changes *changes, struct order *order)
         TAILQ_INSERT_TAIL(&changes->orders, order, link);
 }
 
-static void arm_timer(struct changes *changes)
-{
-    sd_event_source_set_time_relative(changes->timer, KEEP_ALIVE_US);
-    sd_event_source_set_enabled(changes->timer, SD_EVENT_ONESHOT);
-}
-
 void change_begin(struct request *request, const struct action *action)
 {
     struct changes *changes = service_state(request->gateway, &change_service);
@@ -116,7 +111,7 @@ void change_begin(struct request *request, const struct action *action)
     request->cancel = on_cancel;
     request->work = order;
     if (TAILQ_EMPTY(&changes->orders))
-        arm_timer(changes);
+        timer_set_after(changes->timer, KEEP_ALIVE_US);
     enqueue(changes, order);
     advance(changes);
 }
@@ -149,7 +144,7 @@ static int on_timer(UNUSED sd_event_source *source, UNUSED uint64_t due_us, void
 {
     struct changes *changes = context;
     if (change_keep_alive(changes->gateway))
-        arm_timer(changes);
+        timer_set_after(changes->timer, KEEP_ALIVE_US);
     return 0;
 }
 
@@ -174,11 +169,9 @@ static void *start(struct gateway *gateway, struct error *error)
     struct changes *changes = xcalloc(1, sizeof *changes);
     changes->gateway = gateway;
     TAILQ_INIT(&changes->orders);
-    int result =
-        sd_event_add_time(gateway->loop, &changes->timer, CLOCK_MONOTONIC, UINT64_MAX, 0, on_timer, changes);
-    if (result >= 0)
+    changes->timer = timer_new(gateway->loop, TIMER_LOOSE, on_timer, changes, error);
+    if (changes->timer)
         return changes;
-    error_set(error, ERROR_FAILED, "cannot make a timer: %s", strerror(-result));
     free(changes);
     return NULL;
 }

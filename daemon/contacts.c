@@ -3,6 +3,7 @@
 #include "daemon/status.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"
+#include "lib/base/timer.h"
 #include "lib/gpio/gpio.h"
 
 #include <stdlib.h>
@@ -210,9 +211,8 @@ static void *start(struct gateway *gateway, struct error *error)
 {
     struct contacts *contacts = xcalloc(1, sizeof *contacts);
     contacts->gateway = gateway;
-    if (sd_event_add_time(gateway->loop, &contacts->timer, CLOCK_MONOTONIC, 0, TIMER_ACCURACY_US, on_timer,
-                          contacts) < 0) {
-        error_set(error, ERROR_FAILED, "cannot make the contacts' timer");
+    contacts->timer = timer_new(gateway->loop, TIMER_ACCURACY_US, on_timer, contacts, error);
+    if (!contacts->timer) {
         free(contacts);
         return NULL;
     }

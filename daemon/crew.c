@@ -4,6 +4,7 @@
 #include "daemon/change_record.h"
 #include "daemon/intake.h"
 #include "lib/base/log.h"
+#include "lib/base/timer.h"
 
 #include <poll.h>
 #include <stdlib.h>
@@ -39,8 +40,7 @@ static bool port_is_held(const struct crew *crew, const char *port)
 
 static void check_expiry(struct crew *crew)
 {
-    sd_event_source_set_time(crew->expiry, (uint64_t)intake_expire(crew->gateway, clock_now()));
-    sd_event_source_set_enabled(crew->expiry, SD_EVENT_ONESHOT);
+    timer_set(crew->expiry, intake_expire(crew->gateway, clock_now()));
 }
 
 void crew_staff(struct crew *crew)

@@ -14,6 +14,7 @@
 #include "daemon/mqtt.h"
 #include "daemon/store.h"
 #include "lib/base/log.h"
+#include "lib/base/timer.h"
 #include "lib/model/sample_json.h"
 
 #include <stdio.h>
@@ -51,10 +52,8 @@ static bool is_enabled(const struct announcer *announcer)
 
 static void arm(sd_event_source *timer, int64_t delay_us)
 {
-    if (sd_event_source_get_enabled(timer, NULL) > 0)
-        return;
-    sd_event_source_set_time_relative(timer, (uint64_t)delay_us);
-    sd_event_source_set_enabled(timer, SD_EVENT_ONESHOT);
+    if (sd_event_source_get_enabled(timer, NULL) <= 0)
+        timer_set_after(timer, delay_us);
 }
 
 static void expect_subscriptions(struct announcer *announcer)
@@ -346,17 +345,6 @@ static void stop(void *state)
     free(announcer);
 }
 
-static bool add_timer(struct announcer *announcer, sd_event_source **timer, sd_event_time_handler_t handler,
-                      struct error *error)
-{
-    int result =
-        sd_event_add_time(announcer->gateway->loop, timer, CLOCK_MONOTONIC, 0, 0, handler, announcer);
-
-    if (result >= 0)
-        result = sd_event_source_set_enabled(*timer, SD_EVENT_OFF);
-    return result >= 0 || failure(error, ERROR_FAILED, "cannot make a timer: %s", strerror(-result));
-}
-
 static void *start(struct gateway *gateway, struct error *error)
 {
     struct announcer *announcer = xcalloc(1, sizeof *announcer);
@@ -371,8 +359,9 @@ static void *start(struct gateway *gateway, struct error *error)
                      .connected = on_connected,
                      .context = announcer},
     };
-    if (!add_timer(announcer, &announcer->chores, on_chores, error) ||
-        !add_timer(announcer, &announcer->birth, on_birth_due, error)) {
+    announcer->chores = timer_new(gateway->loop, TIMER_LOOSE, on_chores, announcer, error);
+    announcer->birth = timer_new(gateway->loop, TIMER_LOOSE, on_birth_due, announcer, error);
+    if (!announcer->chores || !announcer->birth) {
         stop(announcer);
         return NULL;
     }

@@ -58,12 +58,12 @@ static void take_marks(struct pack *pack, const struct report *report)
 /* The name in the configuration is a pack's identity; its serial number is only watched. */
 static void take_identity(struct pack *pack, const struct report *report)
 {
-    const char *old = pack->identity.serial, *new = report->identity.serial;
-    if (*old && *new &&strcmp(old, new) != 0) {
-        log_warning("pack %s: the serial number has changed from %s to %s", pack->subject.name, old, new);
+    const char *old = pack->identity.serial, *now = report->identity.serial;
+    if (*old && *now && strcmp(old, now) != 0) {
+        log_warning("pack %s: the serial number has changed from %s to %s", pack->subject.name, old, now);
         gateway_emit(pack->subject.gateway,
                      json_pack("{s:s, s:s, s:o, s:o}", "type", "serial_number_changed", "pack",
-                               pack->subject.name, "old", json_text(old), "new", json_text(new)),
+                               pack->subject.name, "old", json_text(old), "new", json_text(now)),
                      report->when);
     }
     pack->identity = report->identity;

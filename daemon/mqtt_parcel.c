@@ -1,5 +1,7 @@
 #include "daemon/mqtt_parcel.h"
 
+#include "lib/base/timer.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -38,9 +40,8 @@ bool parcels_init(struct parcels *parcels, struct error *error)
     TAILQ_INIT(&parcels->list);
     parcels->wake_us = parcels->retry_us = INT64_MAX;
     parcels->pause_us = PAUSE_FIRST_US;
-    int result = sd_event_add_time(parcels->route->gateway->loop, &parcels->timer, CLOCK_MONOTONIC,
-                                   UINT64_MAX, US_PER_MS, on_timer, parcels);
-    return result >= 0 || failure(error, ERROR_FAILED, "cannot make a timer: %s", strerror(-result));
+    parcels->timer = timer_new(parcels->route->gateway->loop, US_PER_MS, on_timer, parcels, error);
+    return parcels->timer != NULL;
 }
 
 void parcels_free(struct parcels *parcels)

@@ -1,7 +1,7 @@
 #include "daemon/change_marks.h"
 #include "daemon/poller_parts.h"
+#include "lib/base/files.h"
 
-#include <poll.h>
 #include <time.h>
 
 struct running {
@@ -90,8 +90,7 @@ static void on_progress(void *context, json_t *progress)
 static bool is_cancelled(void *context)
 {
     const struct running *running = context;
-    struct pollfd stop = {.fd = running->poller->assignment->stop_fd, .events = POLLIN};
-    return atomic_load(&running->job->cancelled) || poll(&stop, 1, 0) > 0;
+    return atomic_load(&running->job->cancelled) || fd_is_readable(running->poller->assignment->stop_fd, 0);
 }
 
 static void on_sample(void *context, const struct sample *sample)

@@ -3,6 +3,7 @@
 #include "daemon/store.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"
+#include "lib/base/timer.h"
 #include "lib/position/receiver.h"
 #include "lib/position/tracker.h"
 
@@ -51,8 +52,7 @@ static void take_fix(struct position *position, const struct receiver_report *re
     if (!tracker_take_fix(position->tracker, &report->fix, report->when))
         return;
     int64_t due_us = report->when.mono_us + position->gateway->config->position.timeout_ms * US_PER_MS;
-    sd_event_source_set_time(position->timeout, (uint64_t)due_us);
-    sd_event_source_set_enabled(position->timeout, SD_EVENT_ONESHOT);
+    timer_set(position->timeout, due_us);
 }
 
 static void take_connection(struct position *position, const struct receiver_report *report)

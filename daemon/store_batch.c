@@ -1,5 +1,6 @@
 /* Gathers records, and has the thread write them. */
 #include "daemon/store_parts.h"
+#include "lib/base/timer.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -36,8 +37,7 @@ void batch_write_by(struct store *store, int64_t due_us)
     if (due_us >= store->due_us)
         return;
     store->due_us = due_us;
-    sd_event_source_set_time(store->timer, (uint64_t)MAX(due_us, 0));
-    sd_event_source_set_enabled(store->timer, SD_EVENT_ONESHOT);
+    timer_set(store->timer, MAX(due_us, 0));
 }
 
 /* Samples give way first. */
@@ -177,7 +177,6 @@ bool batch_start(struct store *store, struct error *error)
 {
     records_init(&store->batch);
     store->due_us = INT64_MAX;
-    int result = sd_event_add_time(store->gateway->loop, &store->timer, CLOCK_MONOTONIC, UINT64_MAX,
-                                   US_PER_MS, on_due, store);
-    return result >= 0 || failure(error, ERROR_FAILED, "cannot make a timer: %s", strerror(-result));
+    store->timer = timer_new(store->gateway->loop, US_PER_MS, on_due, store, error);
+    return store->timer != NULL;
 }

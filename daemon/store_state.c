@@ -19,18 +19,13 @@
 #define SEQ_RESERVE_PER_S 100
 #define SEQ_RESERVE_MAX_S (366 * 86400)
 
-static int64_t number_in(const json_t *object, const char *key)
-{
-    return json_integer_value(json_object_get(object, key));
-}
-
 static int64_t base_after(const struct archive_state *loaded)
 {
     const json_t *run = json_object_get(loaded->values, RUN_KEY);
     if (!run || json_is_true(json_object_get(run, "stopped")))
-        return number_in(run, "seq_base");
+        return json_get_integer(run, "seq_base");
     int64_t silent_s = (clock_now().wall_ms - loaded->last_run_ms) / MS_PER_S;
-    return number_in(run, "seq_base") + SEQ_RESERVE +
+    return json_get_integer(run, "seq_base") + SEQ_RESERVE +
            SEQ_RESERVE_PER_S * MIN(MAX(silent_s, 0), SEQ_RESERVE_MAX_S);
 }
 
@@ -51,8 +46,8 @@ void state_start(struct store *store, const struct archive_state *loaded)
 
     const json_t *run = json_object_get(store->values, RUN_KEY);
     store->expects_sync = json_is_true(json_object_get(run, "expects_sync"));
-    store->gateway->event_seq = number_in(run, "event_seq");
-    store->fix_seq = number_in(run, "fix_seq");
+    store->gateway->event_seq = json_get_integer(run, "event_seq");
+    store->fix_seq = json_get_integer(run, "fix_seq");
     raise_base(store, base_after(loaded));
 }
 

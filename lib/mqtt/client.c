@@ -3,6 +3,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"
+#include "lib/base/timer.h"
 #include "lib/mqtt/connection.h"
 
 #include <mosquitto.h>
@@ -57,8 +58,7 @@ PRINTF_LIKE(3, 4) static void notice(struct mqtt_client *client, int priority, c
 
 static void arm_timer(struct mqtt_client *client, int64_t delay_us)
 {
-    sd_event_source_set_time(client->timer, (uint64_t)(clock_mono_us() + delay_us));
-    sd_event_source_set_enabled(client->timer, SD_EVENT_ONESHOT);
+    timer_set(client->timer, clock_mono_us() + delay_us);
 }
 
 static void report_failure(struct mqtt_client *client, const char *what, const struct error *cause)
@@ -247,11 +247,9 @@ struct mqtt_client *mqtt_client_new(sd_event *loop, const struct mqtt_handlers *
     client->handlers = handlers;
     client->context = context;
 
-    int result =
-        sd_event_add_time(loop, &client->timer, CLOCK_MONOTONIC, UINT64_MAX, US_PER_MS, on_timer, client);
-    if (result >= 0)
+    client->timer = timer_new(loop, US_PER_MS, on_timer, client, error);
+    if (client->timer)
         return client;
-    error_set(error, ERROR_FAILED, "cannot make a timer: %s", strerror(-result));
     free(client);
     return NULL;
 }

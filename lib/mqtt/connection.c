@@ -1,6 +1,7 @@
 #include "lib/mqtt/connection.h"
 
 #include "lib/base/clock.h"
+#include "lib/base/timer.h"
 #include "lib/mqtt/cause.h"
 
 #include <errno.h>
@@ -40,18 +41,12 @@ struct mqtt_connection {
     struct error cause;
 };
 
-static void arm_timer(struct mqtt_connection *connection, int64_t due_us)
-{
-    sd_event_source_set_time(connection->timer, (uint64_t)due_us);
-    sd_event_source_set_enabled(connection->timer, SD_EVENT_ONESHOT);
-}
-
 /* The end is reported from the timer, so that it never surprises a caller in the middle of publishing. */
 static void mark_broken(struct mqtt_connection *connection)
 {
     connection->broken = true;
     sd_event_source_set_enabled(connection->socket, SD_EVENT_OFF);
-    arm_timer(connection, 0);
+    timer_set(connection->timer, 0);
 }
 
 static void check_result(struct mqtt_connection *connection, int result)
@@ -189,7 +184,7 @@ static int on_timer(UNUSED sd_event_source *source, UNUSED uint64_t now_us, void
         struct error cause = connection->cause;
         connection->handlers->ended(connection->context, &cause);
     } else {
-        arm_timer(connection, next_check_us(connection));
+        timer_set(connection->timer, next_check_us(connection));
     }
     return 0;
 }

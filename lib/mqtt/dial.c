@@ -1,6 +1,7 @@
 #include "lib/mqtt/dial.h"
 
 #include "lib/base/clock.h"
+#include "lib/base/thread.h"
 #include "lib/mqtt/cause.h"
 
 #include <errno.h>
@@ -8,7 +9,6 @@
 #include <mqtt_protocol.h>
 #include <poll.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
@@ -235,19 +235,6 @@ static void start_library(void)
     mosquitto_lib_init();
 }
 
-/* Signals are for the event loop, so the thread starts with all of them blocked. Returns an errno. */
-static int start_thread(struct mqtt_dial *dial)
-{
-    sigset_t all;
-    sigset_t before;
-
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int result = pthread_create(&dial->thread, NULL, run, dial);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return result;
-}
-
 struct mqtt_dial *mqtt_dial_start(const struct mqtt_settings *settings, const char *will_topic,
                                   const char *will_payload, struct error *error)
 {
@@ -263,7 +250,7 @@ struct mqtt_dial *mqtt_dial_start(const struct mqtt_settings *settings, const ch
     atomic_init(&dial->owners, 2);
     dial->signal_fd = eventfd(0, EFD_CLOEXEC);
 
-    int error_number = dial->signal_fd < 0 ? errno : start_thread(dial);
+    int error_number = dial->signal_fd < 0 ? errno : thread_start(&dial->thread, run, dial);
     if (error_number == 0)
         return dial;
     error_set(error, ERROR_FAILED, "cannot start a thread: %s", strerror(error_number));
