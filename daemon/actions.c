@@ -97,8 +97,7 @@ static bool has_opened_a_closed_switch(const json_t *result)
 {
     const json_t *change = json_array_get(json_object_get(result, "changes"), 0);
     enum outcome outcome = result_outcome(result);
-    return (outcome == OUTCOME_DONE || outcome == OUTCOME_FAILED) &&
-           json_is_true(json_object_get(change, "old"));
+    return (outcome == OUTCOME_DONE || outcome == OUTCOME_FAILED) && json_get_flag(change, "old");
 }
 
 static void on_answer(void *context, const json_t *message, bool last)
@@ -258,8 +257,8 @@ void actions_note_change(const struct request *request, json_t *result)
     if (!actions || !asker->may_change || strcmp(asker->via, VIA_ALARM) == 0 ||
         strcmp(json_get_text(request->body, "command", ""), "switch") != 0)
         return;
-    bool on = json_is_true(json_object_get(request->body, "on"));
-    bool dry_run = json_is_true(json_object_get(request->body, "dry_run"));
+    bool on = json_get_flag(request->body, "on");
+    bool dry_run = json_get_flag(request->body, "dry_run");
     for (struct hold *hold = LIST_FIRST(&actions->holds); hold; hold = LIST_NEXT(hold, link)) {
         if (strcmp(hold->pack->subject.name, json_get_text(result, "pack", "")) != 0 ||
             strcmp(flow_name(hold->flow), json_get_text(request->body, "switch", "")) != 0)

@@ -56,7 +56,7 @@ static const char *find_saved(const struct pack *pack, enum flow flow)
 {
     const json_t *saved = store_state_get(pack->subject.gateway, STATE_KEY);
     const json_t *list = json_object_get(saved, "opened");
-    if (json_integer_value(json_object_get(saved, "version")) != STATE_VERSION)
+    if (json_get_integer(saved, "version") != STATE_VERSION)
         return NULL;
     json_t *wanted = switch_to_json(pack, flow);
     const char *alarm = NULL;

@@ -9,7 +9,8 @@
 #include <string.h>
 
 #define TICK_US US_PER_S
-/* A pack that has neither answered nor been given up holds back its bank this long after the last that has.
+/*
+ * A pack that has neither answered nor been given up holds back its bank this long after the last that has.
  */
 #define NEWCOMER_WAIT_US (10 * US_PER_S)
 

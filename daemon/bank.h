@@ -16,12 +16,15 @@ struct survey bank_survey(const struct gateway *gateway, const struct bank_layou
 /* What the pack would be switched onto. */
 struct joining bank_joining(const struct pack *pack);
 
-/* A new list with the names of its offline packs: those that were shut down on purpose, or else the others.
+/*
+ * A new list with the names of its offline packs: those that were shut down on purpose, or else the others.
  */
 json_t *bank_silent_packs(const struct bank *bank, bool shut_down);
 
-/* For each bank that matches: "bank", "packs", "strings" (or null), "missing", "shut_down" and
- * status_add_subject(). */
+/*
+ * For each bank that matches: "bank", "packs", "strings" (or null), "missing", "shut_down" and
+ * status_add_subject().
+ */
 json_t *bank_status_list(const struct gateway *gateway, const char *glob);
 /* The status with no packs and the banks that match the glob, or NULL if none does. */
 json_t *bank_status_matching(const struct gateway *gateway, const char *glob);

@@ -7,8 +7,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* How many requests may wait for one bus. Those that write have more room, so that readers cannot shut them
- * out. */
+/*
+ * How many requests may wait for one bus.
+ * Those that write have more room, so that readers cannot shut them out.
+ */
 #define READS_WAITING_MAX 16
 #define WRITES_WAITING_MAX 32
 #define KEEP_ALIVE_US (5 * US_PER_S)

@@ -26,10 +26,10 @@ static bool check_mark(const char *path, const struct pack_config *pack, struct 
         return false;
     json_t *content = json_loadb(text, size, 0, NULL);
     bool good = true;
-    if (json_integer_value(json_object_get(content, "version")) != MARK_VERSION)
+    if (json_get_integer(content, "version") != MARK_VERSION)
         good = failure(error, ERROR_INVALID, "%s: damaged, or written by a newer bmsd", path);
     else if (strcmp(json_get_text(content, "protocol", ""), pack->driver->name) != 0 ||
-             json_integer_value(json_object_get(content, "address")) != pack->address)
+             json_get_integer(content, "address") != pack->address)
         good = failure(error, ERROR_INVALID, "%s: written for another protocol or address", path);
     json_decref(content);
     free(text);

@@ -89,7 +89,7 @@ struct order *order_new(struct request *request, const struct action *action, st
     struct order *order = xcalloc(1, sizeof *order);
     order->request = request;
     order->action = action;
-    order->writes = changes && !json_is_true(json_object_get(body, "dry_run"));
+    order->writes = changes && !json_get_flag(body, "dry_run");
     find_targets(order, glob, entries);
     json_decref(entries);
     if (action->highest_first)

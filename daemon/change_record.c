@@ -29,11 +29,11 @@ static void log_event(const json_t *event)
     }
     if (json_array_size(changes) > LOGGED_CHANGES_MAX)
         text_append(details, sizeof details, " and %zu more", json_array_size(changes) - LOGGED_CHANGES_MAX);
-    log_write(
-        reason ? LOG_WARNING : LOG_INFO, "pack %s: %s by %s%s: %s%s%s%s%s", json_get_text(event, "pack", ""),
-        json_get_text(event, "what", ""), json_get_text(event, "who", "unknown"),
-        json_is_true(json_object_get(event, "force")) ? ", forced" : "", json_get_text(event, "outcome", ""),
-        details, *details ? ")" : "", reason ? ": " : "", reason ? reason : "");
+    log_write(reason ? LOG_WARNING : LOG_INFO, "pack %s: %s by %s%s: %s%s%s%s%s",
+              json_get_text(event, "pack", ""), json_get_text(event, "what", ""),
+              json_get_text(event, "who", "unknown"), json_get_flag(event, "force") ? ", forced" : "",
+              json_get_text(event, "outcome", ""), details, *details ? ")" : "", reason ? ": " : "",
+              reason ? reason : "");
 }
 
 static void record(struct gateway *gateway, const struct asker *asker, const char *command, const char *what,
@@ -52,8 +52,8 @@ void change_record(const struct request *request, const struct action *action, c
 {
     char what[ACTION_TEXT_SIZE];
     action->describe(request->body, what);
-    record(request->gateway, &request->asker, action->name, what,
-           json_is_true(json_object_get(request->body, "force")), result);
+    record(request->gateway, &request->asker, action->name, what, json_get_flag(request->body, "force"),
+           result);
 }
 
 void change_record_recovery(struct gateway *gateway, const json_t *result)

@@ -129,7 +129,7 @@ static void take_line(struct client *client)
         return;
     }
     json_t *message = json_loadb(client->in.data, length, 0, NULL);
-    if (json_is_true(json_object_get(message, "cancel")))
+    if (json_get_flag(message, "cancel"))
         request_cancel(client->request);
     json_decref(message);
 }

@@ -22,7 +22,8 @@ struct control {
     struct clients clients;
 };
 
-/* A socket that nobody listens on was left by a daemon that was killed. Anything else is not ours to remove.
+/*
+ * A socket that nobody listens on was left by a daemon that was killed. Anything else is not ours to remove.
  */
 static bool clear_the_way(const struct sockaddr_un *address, struct error *error)
 {

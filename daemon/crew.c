@@ -11,7 +11,8 @@
 #include <string.h>
 #include <systemd/sd-daemon.h>
 
-/* Reports wait only while the loop is held up. This bounds the memory that they take then, at about 12 MiB.
+/*
+ * Reports wait only while the loop is held up. This bounds the memory that they take then, at about 12 MiB.
  */
 #define REPORTS_MAX 4096
 /* So that a flood of reports leaves the loop time for its other sources. */

@@ -1,5 +1,7 @@
-/* The daemon's state. All of it belongs to the event loop's thread; services read it and call these
- * functions. */
+/*
+ * The daemon's state.
+ * All of it belongs to the event loop's thread; services read it and call these functions.
+ */
 #pragma once
 
 #include "lib/alarm/engine.h"
@@ -45,7 +47,8 @@ struct pack {
     bool judged; /* it has answered or been given up, so `subject.online` means something */
     bool identified;
     bool shut_down; /* on purpose, and not yet seen on again */
-    /* Not 0 while it is offline only because a command holds its bus: until then it does not count as lost.
+    /*
+     * Not 0 while it is offline only because a command holds its bus: until then it does not count as lost.
      */
     int64_t excused_until_us;
     struct identity identity;
@@ -86,8 +89,10 @@ struct gateway {
 /* Takes the configuration, also on failure. Polling starts at once. */
 MUST_CHECK struct gateway *gateway_start(sd_event *loop, struct config *config, bool trace,
                                          struct error *error);
-/* Takes the configuration. Buses that are unchanged carry on, and a pack that keeps its name keeps its
- * alarms. */
+/*
+ * Takes the configuration.
+ * Buses that are unchanged carry on, and a pack that keeps its name keeps its alarms.
+ */
 void gateway_reload(struct gateway *gateway, struct config *config);
 void gateway_stop(struct gateway *gateway);
 

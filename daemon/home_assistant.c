@@ -215,7 +215,8 @@ static void forget_removed(struct announcer *announcer)
     }
 }
 
-/* State is not retained, so without this a pack that is polled rarely would be unknown until its next poll.
+/*
+ * State is not retained, so without this a pack that is polled rarely would be unknown until its next poll.
  */
 static void repeat_slow_samples(struct announcer *announcer)
 {
@@ -256,7 +257,7 @@ static json_t *load(const struct gateway *gateway)
 {
     const json_t *state = store_state_get(gateway, STATE_KEY), *devices = json_object_get(state, "devices");
 
-    if (json_integer_value(json_object_get(state, "version")) == STATE_VERSION && json_is_object(devices))
+    if (json_get_integer(state, "version") == STATE_VERSION && json_is_object(devices))
         return json_deep_copy(devices);
     if (state)
         log_warning(

@@ -80,7 +80,7 @@ static json_int_t known_bits(const struct sample *sample, enum field_id id)
 
 static json_int_t reported_bits(const json_t *reported, enum field_id id)
 {
-    return json_integer_value(json_object_get(reported, field_of(id)->name));
+    return json_get_integer(reported, field_of(id)->name);
 }
 
 bool hass_note_reported(json_t *reported, const struct sample *sample)

@@ -3,6 +3,7 @@
 #include "daemon/notify_reload.h"
 #include "daemon/services.h"
 #include "lib/base/log.h"
+#include "lib/base/text.h"
 #include "protocols/drivers.h"
 
 #include <getopt.h>
@@ -49,8 +50,7 @@ static struct config *load(const char *path, struct error *error)
 static const char *describe(const struct config *config, char text[64])
 {
     size_t packs = config->pack_count, buses = config->bus_count;
-    snprintf(text, 64, "%zu pack%s on %zu bus%s", packs, packs == 1 ? "" : "s", buses,
-             buses == 1 ? "" : "es");
+    snprintf(text, 64, "%zu pack%s on %zu bus%s", packs, plural_s(packs), buses, buses == 1 ? "" : "es");
     return text;
 }
 
@@ -81,8 +81,10 @@ static int on_reload(UNUSED sd_event_source *source, const struct signalfd_sigin
     return 0;
 }
 
-/* They are blocked before any thread starts, so that only the loop sees them. With no handler, one ends the
- * loop. */
+/*
+ * They are blocked before any thread starts, so that only the loop sees them.
+ * With no handler, one ends the loop.
+ */
 static bool watch_signals(sd_event *loop, struct daemon *daemon)
 {
     sigset_t signals;

@@ -1,4 +1,5 @@
-/* Samples and fixes: each goes out live, or else into the store's backlog, which drains behind the live ones.
+/*
+ * Samples and fixes: each goes out live, or else into the store's backlog, which drains behind the live ones.
  */
 #pragma once
 

@@ -33,8 +33,10 @@ struct parcels {
     TAILQ_HEAD(, parcel) list;
     size_t count;
     const struct mqtt_route *route;
-    /* The state is up to date by then, and an accepted parcel has been reported to the store. It may remove
-     * that parcel, and no other. */
+    /*
+     * The state is up to date by then, and an accepted parcel has been reported to the store.
+     * It may remove that parcel, and no other.
+     */
     void (*answered)(void *context, struct parcel *parcel, enum mqtt_outcome outcome);
     /* Denied parcels are waiting again, or a time from parcels_wake_at() has come. */
     void (*wake)(void *context);

@@ -34,9 +34,9 @@ static void describe_packs(const struct gateway *gateway, char *status)
     size_t alarms = json_array_size(list);
     json_decref(list);
 
-    text_append(status, STATUS_SIZE, "%zu of %zu pack%s online", online, total, total == 1 ? "" : "s");
+    text_append(status, STATUS_SIZE, "%zu of %zu pack%s online", online, total, plural_s(total));
     if (alarms > 0)
-        text_append(status, STATUS_SIZE, ", %zu alarm%s", alarms, alarms == 1 ? "" : "s");
+        text_append(status, STATUS_SIZE, ", %zu alarm%s", alarms, plural_s(alarms));
     for (size_t i = 0; i < gateway->bus_count; i++)
         if (*gateway->buses[i]->trouble.message)
             text_append(status, STATUS_SIZE, "; bus %s is down", gateway->buses[i]->config->name);

@@ -6,8 +6,10 @@
 
 /* The least time between two attempts to open the port. */
 #define REOPEN_US US_PER_S
-/* A port on which nothing answers for this long is opened anew: adapters and serial servers hang without a
- * word. */
+/*
+ * A port on which nothing answers for this long is opened anew: adapters and serial servers hang without a
+ * word.
+ */
 #define SERIAL_SILENCE_US (30 * US_PER_S)
 #define TCP_SILENCE_US (5 * US_PER_S)
 /* How long we listen for another master before the first request, and how long it must then stay silent. */
@@ -16,8 +18,10 @@
 /* On a listen-only bus with no `timeout`, a pack is offline when it has not been heard for this long. */
 #define OVERHEAR_TIMEOUT_MS 30000
 #define IDENTIFY_ATTEMPTS 3
-/* Waits that we cannot bound. A resolver tries 3 dead servers twice for 5 s, and again for each search
- * domain; the kernel gives a serial port 30 s to drain when it is closed. */
+/*
+ * Waits that we cannot bound. A resolver tries 3 dead servers twice for 5 s, and again for each search
+ * domain; the kernel gives a serial port 30 s to drain when it is closed.
+ */
 #define OPEN_PATIENCE_US (180 * US_PER_S)
 #define CLOSE_PATIENCE_US (30 * US_PER_S)
 
@@ -85,7 +89,8 @@ static void report_miss(struct poller *poller, size_t pack, bool offline, const 
     send_report(poller, report);
 }
 
-/* Sleeps, but notices at once a request to stop, or that the port has gone: a dead one must not be held open.
+/*
+ * Sleeps, but notices at once a request to stop, or that the port has gone: a dead one must not be held open.
  */
 static bool rest_until(const struct poller *poller, int64_t until_us, bool or_a_job, struct error *error)
 {
@@ -180,7 +185,8 @@ static scan_fn *shared_framing(const struct bus_config *bus)
     return NULL;
 }
 
-/* Two masters on one pair corrupt each other, and the other may be the inverter: so we are the one to yield.
+/*
+ * Two masters on one pair corrupt each other, and the other may be the inverter: so we are the one to yield.
  */
 static bool wait_for_free_line(struct poller *poller, struct error *error)
 {
@@ -266,8 +272,10 @@ static void use_link(struct poller *poller, struct error *error)
         poll_packs(poller, error);
 }
 
-/* A link that is back at the first attempt is not reported as gone, so that a dropped connection raises no
- * alarm. */
+/*
+ * A link that is back at the first attempt is not reported as gone, so that a dropped connection raises no
+ * alarm.
+ */
 static void open_and_use_link(struct poller *poller, struct error *error)
 {
     struct pulse *pulse = poller->assignment->pulse;

@@ -174,7 +174,7 @@ bool poller_run_job(struct poller *poller)
     turn->due_us = INT64_MAX; /* only the action speaks to this board now */
     json_t *result = action_run(job->action, job->request, &host);
     turn->due_us = clock_mono_us();
-    if (job->action->restarts_board && !json_is_true(json_object_get(job->request, "dry_run")))
+    if (job->action->restarts_board && !json_get_flag(job->request, "dry_run"))
         poller_forget_board(board);
     hand_back(poller, job, result);
     return true;

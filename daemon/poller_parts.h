@@ -31,7 +31,8 @@ MUST_CHECK bool poller_poll_pack(struct poller *poller, size_t pack, struct erro
 void poller_forget_board(struct board *board);
 
 void poller_load_marks(struct poller *poller, size_t pack);
-/* For a pack that has just answered: ends a write mode that was left open, and sees whether it is on again.
+/*
+ * For a pack that has just answered: ends a write mode that was left open, and sees whether it is on again.
  */
 void poller_settle_marks(struct poller *poller, size_t pack);
 /* False if no job is waiting. */

@@ -7,8 +7,10 @@
 #include "daemon/gateway.h"
 
 struct service {
-    /* Returns the service's state, or NULL to keep the daemon from starting. The packs exist, and are not yet
-     * polled. */
+    /*
+     * Returns the service's state, or NULL to keep the daemon from starting.
+     * The packs exist, and are not yet polled.
+     */
     void *(*start)(struct gateway *gateway, struct error *error);
     void (*stop)(void *state);
 

@@ -18,6 +18,8 @@ void services_identity(const struct pack *pack);
 void services_alarms(struct gateway *gateway);
 void services_status(const struct gateway *gateway, json_t *status);
 
-/* What the service's start() returned, for a service or request that builds on it. NULL while it is not
- * running. */
+/*
+ * What the service's start() returned, for a service or request that builds on it.
+ * NULL while it is not running.
+ */
 void *service_state(const struct gateway *gateway, const struct service *service);

@@ -12,8 +12,10 @@ void status_add_subject(const struct subject *subject, json_t *status);
 /* The info, the above, "traffic", "impossible_values" and "advice": what the failures suggest, or null. */
 json_t *status_pack(const struct pack *pack);
 
-/* "bus", "port", "baud", "listen_only", "read_only", "open", "state" (CAN, else null), "traffic" and
- * "advice". */
+/*
+ * "bus", "port", "baud", "listen_only", "read_only", "open", "state" (CAN, else null), "traffic" and
+ * "advice".
+ */
 json_t *status_bus(const struct bus *bus);
 
 /* A list of all active alarms, each with its "pack", "bank" or "gateway" and "since". */

@@ -49,7 +49,7 @@ static void on_event(void *state, const json_t *event)
     subject_of_event(event, path);
     json_t *copy = json_deep_copy(event);
     char *line = stamped_line(store, copy, when);
-    int64_t seq = store->batched_event = json_integer_value(json_object_get(event, "seq"));
+    int64_t seq = store->batched_event = json_get_integer(event, "seq");
     batch_add(store, record_new(RECORD_EVENT, path, line, when, seq));
     if (store->gateway->config->mqtt.enabled) {
         batch_add(store, record_new(RECORD_UNSENT_EVENT, path, line, when, seq));

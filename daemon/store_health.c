@@ -62,7 +62,7 @@ json_t *health_status(const struct store *store)
         json_object_set_new(
             object, store_counter_names[i],
             json_integer(MAX(status->counters[i] + store->unwritten[i] + store->overflowed[i], 0)));
-    bool waits = status->backlog_since_ms && json_integer_value(json_object_get(object, "backlog")) > 0;
+    bool waits = status->backlog_since_ms && json_get_integer(object, "backlog") > 0;
     json_object_set_new(object, "backlog_since", waits ? json_time(status->backlog_since_ms) : json_null());
     return object;
 }

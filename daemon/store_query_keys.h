@@ -3,6 +3,8 @@
 
 #include "lib/store/archive.h"
 
-/* `query` comes zeroed but for its source and default subjects. The caller frees its `fields`, also after a
- * failure. */
+/*
+ * `query` comes zeroed but for its source and default subjects.
+ * The caller frees its `fields`, also after a failure.
+ */
 MUST_CHECK bool store_query_parse(const json_t *body, struct query *query, struct error *error);

@@ -7,6 +7,7 @@
 #include "daemon/store_parts.h"
 
 #include "lib/base/log.h"
+#include "lib/base/text.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -22,7 +23,7 @@
 static int64_t base_after(const struct archive_state *loaded)
 {
     const json_t *run = json_object_get(loaded->values, RUN_KEY);
-    if (!run || json_is_true(json_object_get(run, "stopped")))
+    if (!run || json_get_flag(run, "stopped"))
         return json_get_integer(run, "seq_base");
     int64_t silent_s = (clock_now().wall_ms - loaded->last_run_ms) / MS_PER_S;
     return json_get_integer(run, "seq_base") + SEQ_RESERVE +
@@ -45,7 +46,7 @@ void state_start(struct store *store, const struct archive_state *loaded)
     store->frozen = json_object();
 
     const json_t *run = json_object_get(store->values, RUN_KEY);
-    store->expects_sync = json_is_true(json_object_get(run, "expects_sync"));
+    store->expects_sync = json_get_flag(run, "expects_sync");
     store->gateway->event_seq = json_get_integer(run, "event_seq");
     store->fix_seq = json_get_integer(run, "fix_seq");
     raise_base(store, base_after(loaded));
@@ -63,14 +64,13 @@ void state_load_late(struct store *store, const struct archive_state *loaded)
     json_t *value = NULL;
     json_object_foreach (loaded->values, key, value) {
         /* Its owner has started from nothing, and would overwrite a total such as the mileage. */
-        if (strncmp(key, OWN_PREFIX, strlen(OWN_PREFIX)) != 0) {
+        if (!text_starts_with(key, OWN_PREFIX)) {
             log_warning("storage: \"%s\" could not be read at the start, and is not saved until a restart",
                         key);
             json_object_set_new(store->frozen, key, json_true());
         }
     }
-    store->expects_sync |=
-        json_is_true(json_object_get(json_object_get(loaded->values, RUN_KEY), "expects_sync"));
+    store->expects_sync |= json_get_flag(json_object_get(loaded->values, RUN_KEY), "expects_sync");
     json_object_update_missing(store->values, loaded->values);
     store->loaded = true;
     subjects_load_late(store);

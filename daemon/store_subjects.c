@@ -113,7 +113,7 @@ static void restore_alarms(struct store *store, struct subject *subject)
     const json_t *list = json_object_get(store->values, key_for(ALARMS_PREFIX, subject).text);
     for (size_t i = 0; i < json_array_size(list); i++) {
         const json_t *object = json_array_get(list, i);
-        bool judged_elsewhere = json_is_true(json_object_get(object, "judged_elsewhere"));
+        bool judged_elsewhere = json_get_flag(object, "judged_elsewhere");
         struct alarm alarm;
         struct error error;
         if (!alarm_from_json(object, &alarm, &error))
@@ -175,7 +175,7 @@ void subjects_settle(struct store *store)
             save_alarms(store, store->ledgers[i].subject);
     }
     json_object_foreach (absent, key, value) {
-        if (json_is_array(value) && strncmp(key, ALARMS_PREFIX, strlen(ALARMS_PREFIX)) == 0) {
+        if (json_is_array(value) && text_starts_with(key, ALARMS_PREFIX)) {
             end_alarms_of_absent(store, key + strlen(ALARMS_PREFIX), value);
             state_put(store, key, NULL);
         }

@@ -1,5 +1,7 @@
-/* The thread of one bus. It shares nothing with the event loop but its pulse and its queues of jobs and of
- * reports. */
+/*
+ * The thread of one bus.
+ * It shares nothing with the event loop but its pulse and its queues of jobs and of reports.
+ */
 #pragma once
 
 #include "daemon/change_job.h"
@@ -20,7 +22,8 @@ enum report_kind {
     REPORT_ENDED, /* the last one: worker_free() will not block */
 };
 
-/* Freed by whoever takes it from the queue. Each tells the whole state, so a lost one does no lasting harm.
+/*
+ * Freed by whoever takes it from the queue. Each tells the whole state, so a lost one does no lasting harm.
  */
 struct report {
     enum report_kind kind;

@@ -4,7 +4,8 @@
 
 #include <string.h>
 
-/* A snapshot is shared for several times as long as it took to make, so a large or busy gateway makes fewer.
+/*
+ * A snapshot is shared for several times as long as it took to make, so a large or busy gateway makes fewer.
  */
 #define FRESH_FACTOR 4
 #define FRESH_LEAST_US (500 * US_PER_MS)

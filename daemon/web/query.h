@@ -6,7 +6,8 @@
 
 #include <microhttpd.h>
 
-/* `command` is "history" or "events". The store judges the values; this refuses what is not even of its type.
+/*
+ * `command` is "history" or "events". The store judges the values; this refuses what is not even of its type.
  */
 MUST_CHECK json_t *query_from_url(struct MHD_Connection *connection, const char *command,
                                   struct error *error);

@@ -6,7 +6,8 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-/* For one connection's request line and headers. Browsers send every cookie of the host, whatever the port.
+/*
+ * For one connection's request line and headers. Browsers send every cookie of the host, whatever the port.
  */
 #define CONNECTION_MEMORY ((size_t)32 * 1024)
 
@@ -78,8 +79,10 @@ static int work(struct server *server)
     int64_t deadline_us = peers_enforce(&server->peers, now_us);
     due_us = MIN(due_us, deadline_us);
 
-    /* libmicrohttpd names a timeout only if it has work left. It forgets two kinds: a connection that was
-     * resumed, and listening again after one has closed at its limit. */
+    /*
+     * libmicrohttpd names a timeout only if it has work left. It forgets two kinds: a connection that was
+     * resumed, and listening again after one has closed at its limit.
+     */
     MHD_UNSIGNED_LONG_LONG timeout_ms = 0;
     if (resumed_one || server->closed_one || MHD_get_timeout(server->daemon, &timeout_ms) == MHD_YES)
         return 0;

@@ -1,4 +1,5 @@
-/* The thread that talks to HTTP clients. It knows the gateway only by errands, and sleeps while nobody asks.
+/*
+ * The thread that talks to HTTP clients. It knows the gateway only by errands, and sleeps while nobody asks.
  */
 #pragma once
 

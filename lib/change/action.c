@@ -111,8 +111,8 @@ json_t *action_run(const struct action *action, const json_t *request, const str
         .host = host,
         .device = host->device,
         .request = request,
-        .dry_run = json_is_true(json_object_get(request, "dry_run")),
-        .force = json_is_true(json_object_get(request, "force")),
+        .dry_run = json_get_flag(request, "dry_run"),
+        .force = json_get_flag(request, "force"),
         .write_mode_in_doubt = host->left_in_write_mode,
         .result = result_new(host->pack.name),
     };

@@ -99,7 +99,8 @@ void task_add_change(struct task *task, const char *name, json_t *old, json_t *n
 void task_warn(struct task *task, const char *format, ...) PRINTF_LIKE(2, 3);
 /* The last check before the first write: it is not cancelled, and the changes are those that were shown. */
 MUST_CHECK bool task_approve(struct task *task, struct error *error);
-/* Fails with ERROR_CANCELLED if the action should end. Ask between steps: waits on the link never end early.
+/*
+ * Fails with ERROR_CANCELLED if the action should end. Ask between steps: waits on the link never end early.
  */
 MUST_CHECK bool task_goes_on(const struct task *task, struct error *error);
 /* Sends {"pack", "step", "done", "total"}; `total` is 0 where there is nothing to count. */

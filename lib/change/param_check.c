@@ -29,8 +29,8 @@ bool param_check_origin(const struct param_job *job, struct error *error)
     const json_t *from = json_object_get(job->task->request, "from");
     const char *profile = json_get_text(from, "profile", NULL), *voltage = changed_pack_voltage(job);
     enum chemistry chemistry = param_chemistry_from_name(json_get_text(from, "chemistry", ""));
-    int64_t least = json_integer_value(json_object_get(from, "cells_min"));
-    int64_t most = json_integer_value(json_object_get(from, "cells_max")), count = job->cells.count;
+    int64_t least = json_get_integer(from, "cells_min");
+    int64_t most = json_get_integer(from, "cells_max"), count = job->cells.count;
 
     if (chemistry != CHEMISTRY_UNSTATED && job->cells.chemistry != CHEMISTRY_UNSTATED &&
         chemistry != job->cells.chemistry)
@@ -128,7 +128,7 @@ static void warn_of_trip_counters(const struct param_job *job)
 {
     for (size_t i = 0; i < job->before.count; i++) {
         const struct param *param = &job->before.at[i];
-        if (strncmp(param->name, "trips.", strlen("trips.")) == 0 && param->value != 0 && param->note) {
+        if (text_starts_with(param->name, "trips.") && param->value != 0 && param->note) {
             task_warn(job->task, "%s and each other trip counter: %s; the backup has the counts", param->name,
                       param->note);
             return;

@@ -49,7 +49,8 @@ static void skip(const struct param_job *job, const char *name, enum skip why)
                           json_pack("{ssss}", "name", name, "reason", skips[why].reason));
 }
 
-/* A name that nobody knows is a slip of the pen, unless it comes from a sheet or from another kind of board.
+/*
+ * A name that nobody knows is a slip of the pen, unless it comes from a sheet or from another kind of board.
  */
 static bool match_absent(const struct param_job *job, const char *name, struct error *error)
 {
@@ -75,7 +76,7 @@ static bool read_entry(const struct param_job *job, const struct param *param, c
         return false;
     if (param->kind != PARAM_NUMBER)
         return true;
-    if (json_is_true(json_object_get(entry, "per_cell"))) {
+    if (json_get_flag(entry, "per_cell")) {
         if (job->cells.count == 0)
             return failure(error, ERROR_REFUSED, "%s goes by the cell count, which the board does not give",
                            param->name);

@@ -16,7 +16,7 @@
 
 static bool wants_storage(const json_t *request)
 {
-    return json_is_true(json_object_get(request, "storage"));
+    return json_get_flag(request, "storage");
 }
 
 static bool validate(const json_t *request, struct error *error)

@@ -30,7 +30,7 @@ static const struct side *side_of(const json_t *request)
 
 static bool wants_on(const json_t *request)
 {
-    return json_is_true(json_object_get(request, "on"));
+    return json_get_flag(request, "on");
 }
 
 static bool validate(const json_t *request, struct error *error)
@@ -71,8 +71,10 @@ static const char *list_protections(const struct sample *sample, char text[ACTIO
     return text;
 }
 
-/* A switch that the board opened by itself closes again by itself, so "off" alone does not show that it is
- * held. */
+/*
+ * A switch that the board opened by itself closes again by itself, so "off" alone does not show that it is
+ * held.
+ */
 static bool is_so_already(const struct sample *sample, const struct side *side, bool on)
 {
     const struct conditions *active = sample_conditions(sample, FIELD_PROTECTIONS);

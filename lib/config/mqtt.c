@@ -8,7 +8,7 @@
 #include <string.h>
 #include <strings.h>
 
-#define PUBLISH_INTERVAL_MAX_MS (86400 * MS_PER_S)
+#define PUBLISH_INTERVAL_MAX_MS MS_PER_DAY
 
 /* A text that goes on the wire, where MQTT forbids control characters. */
 static bool read_wire_text(const struct node *node, char *text, size_t size, struct error *error)
@@ -139,7 +139,7 @@ bool mqtt_config_read(const struct node *node, const char *gateway, struct mqtt_
     int64_t port = broker->tls ? MQTT_TLS_PORT : MQTT_PORT;
     int64_t keepalive_ms = MQTT_KEEPALIVE_S * MS_PER_S;
     if (!node_integer(node_get(node, "port"), 1, UINT16_MAX, &port, error) ||
-        !node_duration(node_get(node, "keepalive"), 5 * MS_PER_S, 3600 * MS_PER_S, &keepalive_ms, error))
+        !node_duration(node_get(node, "keepalive"), 5 * MS_PER_S, MS_PER_HOUR, &keepalive_ms, error))
         return false;
     broker->port = (int)port;
     broker->keepalive_s = (int)(keepalive_ms / MS_PER_S);

@@ -61,7 +61,8 @@ bool energy_is_held_back(const struct energy *energy)
            energy->discharged.counted_mj / MJ_PER_WH > energy->discharged.shown_wh;
 }
 
-/* A lower ceiling binds at once, since it may reach the disk at any moment. A higher one must be confirmed.
+/*
+ * A lower ceiling binds at once, since it may reach the disk at any moment. A higher one must be confirmed.
  */
 static int64_t next_ceiling_wh(struct energy_counter *counter, int64_t power_mw, int64_t ahead_us)
 {

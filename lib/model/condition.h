@@ -1,5 +1,7 @@
-/* What a board says is wrong. A vendor's flag that fits none of these names keeps a descriptive one of its
- * own. */
+/*
+ * What a board says is wrong.
+ * A vendor's flag that fits none of these names keeps a descriptive one of its own.
+ */
 #pragma once
 
 #include "lib/base/base.h"
@@ -46,6 +48,7 @@ uint32_t conditions_to_bits(const struct conditions *set, const char *const name
 /* The names above, NULL-terminated. */
 extern const char *const condition_names[];
 
-/* A copy that lasts for ever, of a name read from a file. NULL if it is no valid name, or after 1,024 others.
+/*
+ * A copy that lasts for ever, of a name read from a file. NULL if it is no valid name, or after 1,024 others.
  */
 const char *condition_intern(const char *name);

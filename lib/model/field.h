@@ -31,7 +31,8 @@ enum field_id {
     FIELD_DISCHARGE_CURRENT_LIMIT,
     FIELD_PROTECTIONS,
     FIELD_WARNINGS,
-    /* These follow from the others: see sample_derive(). A board without a cell list may report the extremes.
+    /*
+     * These follow from the others: see sample_derive(). A board without a cell list may report the extremes.
      */
     FIELD_POWER,
     FIELD_STATE,

@@ -8,7 +8,8 @@
 /* A new reference, or NULL if the field is not known. An unknown cell or probe is a null in its list. */
 json_t *sample_field_to_json(const struct sample *sample, enum field_id id);
 
-/* The message of the state topic: {"<key>": name, "time", "seq", fields...}, where `key` is "pack" or "bank".
+/*
+ * The message of the state topic: {"<key>": name, "time", "seq", fields...}, where `key` is "pack" or "bank".
  */
 json_t *sample_to_json(const struct sample *sample, const char *key, const char *name, int64_t wall_ms,
                        int64_t seq);

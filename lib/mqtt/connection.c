@@ -278,8 +278,10 @@ void mqtt_connection_subscribe(struct mqtt_connection *connection, const char *f
 {
     if (connection->broken)
         return;
-    /* Otherwise a retained message that is published while we listen looks like any other. The library
-     * leaves the option out under 3.1.1. */
+    /*
+     * Otherwise a retained message that is published while we listen looks like any other.
+     * The library leaves the option out under 3.1.1.
+     */
     int options = MQTT_SUB_OPT_RETAIN_AS_PUBLISHED;
     if (mosquitto_subscribe_v5(connection->handle, NULL, filter, 1, options, NULL) != MOSQ_ERR_SUCCESS)
         connection->handlers->subscription_denied(connection->context);

@@ -15,7 +15,8 @@ void mqtt_retained_free(struct mqtt_retained *retained);
 
 /* Copies both. Setting the value that it has already sends nothing. */
 void mqtt_retained_set(struct mqtt_retained *retained, const char *topic, const char *payload);
-/* For a value that is costly to build and changes in bursts. `render` runs at sending; its result is freed.
+/*
+ * For a value that is costly to build and changes in bursts. `render` runs at sending; its result is freed.
  */
 void mqtt_retained_set_lazily(struct mqtt_retained *retained, const char *topic,
                               char *(*render)(void *context), void *context);

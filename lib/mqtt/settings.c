@@ -1,13 +1,13 @@
 #include "lib/mqtt/settings.h"
 
 #include "lib/base/files.h"
+#include "lib/base/text.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #define PASSWORD_SIZE_MAX ((size_t)16 * 1024)
 #define PEM_SIZE_MAX ((size_t)4 * 1024 * 1024)
-#define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
 /* Cuts the content down to the password in place. Returns what is wrong with it, or NULL. */
 static const char *trim_password(char *text, size_t size)

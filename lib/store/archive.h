@@ -83,8 +83,10 @@ struct unsent_range {
     json_t *skip; /* an object whose keys are subjects to leave out, or NULL */
 };
 
-/* Adds the oldest to `records`, and moves `range->after` past all that it has looked at. True if more may
- * follow. */
+/*
+ * Adds the oldest to `records`, and moves `range->after` past all that it has looked at.
+ * True if more may follow.
+ */
 bool archive_read_unsent(struct archive *archive, struct unsent_range *range, struct records *records);
 
 enum query_source {

@@ -44,13 +44,16 @@ void database_close(struct database *database);
 /* Closes it, and renames its files. Returns the new path, which the caller frees; NULL on a new fault. */
 char *database_set_aside(struct database *database);
 
-/* `values` may be NULL, and must outlive the statement. Finish with sqlite3_finalize(), which accepts NULL.
+/*
+ * `values` may be NULL, and must outlive the statement. Finish with sqlite3_finalize(), which accepts NULL.
  */
 sqlite3_stmt *database_select(struct database *database, const char *sql, const struct values *values);
 /* False after the last row, or on a fault. */
 bool database_next(struct database *database, sqlite3_stmt *statement);
-/* The first column of the first row; `fallback` if there is none, or it is NULL. With `values`, the statement
- * is kept for the next time, so `sql` and the table must be literals. */
+/*
+ * The first column of the first row; `fallback` if there is none, or it is NULL. With `values`, the statement
+ * is kept for the next time, so `sql` and the table must be literals.
+ */
 int64_t database_number(struct database *database, const char *sql, const struct values *values,
                         int64_t fallback);
 /* Returns how many rows an INSERT, UPDATE or DELETE has changed. */

@@ -3,7 +3,6 @@
 
 #include "lib/base/clock.h"
 
-#define MS_PER_DAY (86400 * MS_PER_S)
 #define MEBIBYTE (INT64_C(1024) * 1024)
 
 struct store_settings {

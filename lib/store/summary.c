@@ -147,7 +147,7 @@ void summary_add_sample(struct summary *summary, const json_t *sample)
 
 void summary_add_stored(struct summary *summary, const json_t *stored)
 {
-    json_int_t samples = json_integer_value(json_object_get(stored, "samples"));
+    json_int_t samples = json_get_integer(stored, "samples");
     if (samples > 0 && samples <= INT32_MAX)
         add(summary, stored, true, samples);
 }
