@@ -1,9 +1,9 @@
 #include "daemon/gateway.h"
 
-#include "daemon/bank.h"
-#include "daemon/crew.h"
+#include "daemon/bank/bank.h"
+#include "daemon/bus/crew.h"
+#include "daemon/bus/worker.h"
 #include "daemon/services.h"
-#include "daemon/worker.h"
 #include "lib/base/text.h"
 
 #include <stdlib.h>

@@ -1,9 +1,9 @@
 /* The commands that the daemon takes. */
-#include "daemon/bank.h"
-#include "daemon/change.h"
-#include "daemon/feed.h"
+#include "daemon/bank/bank.h"
+#include "daemon/change/change.h"
+#include "daemon/control/feed.h"
 #include "daemon/status.h"
-#include "daemon/store.h"
+#include "daemon/store/store.h"
 #include "protocols/actions.h"
 
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "daemon/contacts.h"
-#include "daemon/notify.h"
-#include "daemon/notify_reload.h"
+#include "daemon/notify/notify.h"
+#include "daemon/notify/reload.h"
 #include "daemon/services.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"

@@ -1,6 +1,6 @@
 #include "daemon/position.h"
 
-#include "daemon/store.h"
+#include "daemon/store/store.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"
 #include "lib/base/timer.h"

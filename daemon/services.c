@@ -1,17 +1,17 @@
 #include "daemon/services.h"
 
-#include "daemon/actions.h"
-#include "daemon/bank.h"
-#include "daemon/change.h"
+#include "daemon/actions/actions.h"
+#include "daemon/bank/bank.h"
+#include "daemon/change/change.h"
 #include "daemon/contacts.h"
-#include "daemon/control.h"
-#include "daemon/feed.h"
-#include "daemon/home_assistant.h"
-#include "daemon/http.h"
-#include "daemon/mqtt.h"
+#include "daemon/control/control.h"
+#include "daemon/control/feed.h"
+#include "daemon/home_assistant/home_assistant.h"
+#include "daemon/mqtt/mqtt.h"
+#include "daemon/mqtt/remote.h"
 #include "daemon/position.h"
-#include "daemon/remote.h"
-#include "daemon/store.h"
+#include "daemon/store/store.h"
+#include "daemon/web/http.h"
 
 #include <stdlib.h>
 

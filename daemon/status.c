@@ -1,6 +1,6 @@
 #include "daemon/status.h"
 
-#include "daemon/advice.h"
+#include "daemon/bus/advice.h"
 #include "daemon/services.h"
 #include "lib/driver/traffic_json.h"
 #include "lib/model/sample_json.h"

@@ -1,5 +1,5 @@
 #include "daemon/services.h"
-#include "daemon/store.h"
+#include "daemon/store/store.h"
 #include "lib/base/beat.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"

@@ -187,7 +187,7 @@ def test_schema_has_exactly_the_fields_of_the_field_table():
 
 
 def test_schema_has_every_type_of_event_that_the_code_makes():
-    sources = [*ROOT.glob("daemon/*.c"), *ROOT.glob("lib/alarm/*.c")]
+    sources = [*ROOT.glob("daemon/**/*.c"), *ROOT.glob("lib/alarm/*.c")]
     assert {name for path in sources for name in re.findall(r'",\s+"type",\s+"(\w+)"', path.read_text())} == EVENT_TYPES
 
 

@@ -1,6 +1,6 @@
 /* Requests from the control socket, from MQTT and from parameter files, carried out on a simulated board. */
-#include "daemon/change_order.h"
-#include "daemon/store_query_keys.h"
+#include "daemon/change/order.h"
+#include "daemon/store/query_keys.h"
 #include "lib/base/text.h"
 #include "lib/fleet/command.h"
 #include "lib/fleet/ledger.h"

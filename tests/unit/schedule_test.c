@@ -1,4 +1,4 @@
-#include "daemon/schedule.h"
+#include "daemon/bus/schedule.h"
 #include "lib/base/clock.h"
 #include "tests/support/test.h"
 
