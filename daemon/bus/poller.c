@@ -12,9 +12,8 @@
  */
 #define SERIAL_SILENCE_US (30 * US_PER_S)
 #define TCP_SILENCE_US (5 * US_PER_S)
-/* How long we listen for another master before the first request, and how long it must then stay silent. */
-#define FIRST_LISTEN_US (1200 * US_PER_MS)
-#define MASTER_GONE_US (10 * US_PER_S)
+/* Another master has gone when it has been silent for this long. */
+#define MASTER_GONE_MS 10000
 /* On a listen-only bus with no `timeout`, a pack is offline when it has not been heard for this long. */
 #define OVERHEAR_TIMEOUT_MS 30000
 #define IDENTIFY_ATTEMPTS 3
@@ -175,41 +174,30 @@ static void poll_packs(struct poller *poller, struct error *error)
     error_set(error, ERROR_NO_ANSWER, "nothing answers");
 }
 
-/* The framing in which another master would poll these packs, or NULL if there cannot be one. */
-static scan_fn *shared_framing(const struct bus_config *bus)
+static struct device *first_that_may_have_master(const struct poller *poller)
 {
-    for (size_t i = 0; i < bus->pack_count && !bus->link.modbus_tcp; i++)
-        if (bus->packs[i].address != ADDRESS_NONE && !bus->packs[i].driver->can &&
-            bus->packs[i].driver->scan_traffic)
-            return bus->packs[i].driver->scan_traffic;
+    for (size_t i = 0; i < poller->bus->pack_count; i++)
+        if (device_may_have_master(&poller->boards[i].device))
+            return &poller->boards[i].device;
     return NULL;
 }
 
-/*
- * Two masters on one pair corrupt each other, and the other may be the inverter: so we are the one to yield.
- */
+/* We are the one to yield. */
 static bool wait_for_free_line(struct poller *poller, struct error *error)
 {
-    scan_fn *scan = shared_framing(poller->bus);
-    int64_t until_us = clock_mono_us() + FIRST_LISTEN_US, reported_us = 0;
-    for (bool heard_before = false; scan;
-         heard_before = true) { /* one frame may be a reply to our last run */
-        struct bytes frame;
-        int result = channel_listen(&poller->channel, scan, until_us, &frame, error);
-        if (result <= 0)
-            return result == 0;
-        int64_t now_us = clock_mono_us();
-        until_us = now_us + (heard_before ? MASTER_GONE_US : FIRST_LISTEN_US);
-        if (heard_before && now_us - reported_us > US_PER_S) {
-            error_set(
-                error, ERROR_REFUSED,
-                "another master, such as an inverter or a master pack, is polling this line, so bmsd stays "
-                "silent: set listen_only: true, or use another socket of the packs");
-            report_bus(poller, error);
-            reported_us = now_us;
+    static const struct error occupied = {
+        ERROR_REFUSED,
+        "another master, such as an inverter or a master pack, is polling this line, so bmsd stays "
+        "silent: set listen_only: true, or use another socket of the packs"};
+    struct device *device = first_that_may_have_master(poller);
+    int heard = device ? device_hears_master(device, FIRST_LISTEN_MS, error) : 0;
+    for (int64_t reported_us = 0; heard > 0; heard = device_hears_master(device, MASTER_GONE_MS, error)) {
+        if (clock_mono_us() - reported_us > US_PER_S) {
+            report_bus(poller, &occupied);
+            reported_us = clock_mono_us();
         }
     }
-    return true;
+    return heard == 0;
 }
 
 /* Reports the packs that have not been heard in time. Returns when the next could be so. */

@@ -1,5 +1,7 @@
 #include "lib/driver/driver.h"
 
+#include "lib/base/clock.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -81,6 +83,25 @@ bool device_identify(struct device *device, struct identity *identity, struct er
     keep_fuller(identity->firmware, again.firmware);
     keep_fuller(identity->manufacturer, again.manufacturer);
     return true;
+}
+
+bool device_may_have_master(const struct device *device)
+{
+    return device->address != ADDRESS_NONE && !device->driver->can && device->driver->scan_traffic &&
+           !device->channel->link->settings.modbus_tcp;
+}
+
+int device_hears_master(struct device *device, int64_t quiet_ms, struct error *error)
+{
+    struct channel *channel = device->channel;
+    int result = 1;
+    /* One frame alone may be a late reply to whoever had the port before us. */
+    for (int heard = 0; heard < 2 && result > 0; heard++) {
+        struct bytes frame;
+        int64_t until_us = link_now_us(channel->link) + quiet_ms * US_PER_MS;
+        result = channel_listen(channel, device->driver->scan_traffic, until_us, &frame, error);
+    }
+    return result;
 }
 
 bool error_ends_exchange(const struct error *error)

@@ -114,6 +114,17 @@ MUST_CHECK bool device_identify(struct device *device, struct identity *identity
 /* Whether, since its traffic was `before`, a request has met with neither its answer nor plain silence. */
 bool device_was_garbled(const struct device *device, const struct traffic *before);
 
+/* How long to listen for another master before the first request. */
+#define FIRST_LISTEN_MS 1200
+
+/*
+ * Whether another master is polling in this board's framing: two masters on one pair corrupt each other, and
+ * the other may be the inverter. Listens until the line has been free for `quiet_ms`, and sends nothing.
+ * Returns 1, 0, or -1. It needs device_may_have_master().
+ */
+MUST_CHECK int device_hears_master(struct device *device, int64_t quiet_ms, struct error *error);
+bool device_may_have_master(const struct device *device);
+
 /* Whether the link is dead or the wait was cancelled, so that no further request makes sense. */
 bool error_ends_exchange(const struct error *error);
 

@@ -9,7 +9,6 @@
 #include <stdlib.h>
 
 #define WAIT_MOST_MS 60000
-#define LISTEN_MS 1200
 
 const struct option_spec device_options[] = {
     {"protocol", "NAME", "with --port: what the board speaks"},
@@ -66,27 +65,18 @@ void direct_name(const struct driver *driver, int address, char name[NAME_SIZE])
         text_append(name, NAME_SIZE, "-%d", address);
 }
 
-/* Two masters on one pair corrupt each other, and the other may be the inverter. */
 static bool check_line_is_free(struct direct *direct, int64_t listen_ms, struct error *error)
 {
-    const struct driver *driver = direct->device.driver;
-    struct link *link = direct->channel.link;
-    if (direct->device.address == ADDRESS_NONE || driver->can || !driver->scan_traffic ||
-        link->settings.modbus_tcp)
-        return true;
-
-    for (int heard = 0; heard < 2; heard++) { /* one frame may be a late reply to an earlier command */
-        struct bytes frame;
-        int result = channel_listen(&direct->channel, driver->scan_traffic,
-                                    link_now_us(link) + listen_ms * US_PER_MS, &frame, error);
-        if (result <= 0)
-            return result == 0;
-    }
+    struct device *device = &direct->device;
+    int heard =
+        listen_ms > 0 && device_may_have_master(device) ? device_hears_master(device, listen_ms, error) : 0;
+    if (heard <= 0)
+        return heard == 0;
     return failure(
         error, ERROR_REFUSED,
         "another master, such as an inverter or a master pack, is polling %s, so nothing was sent: "
         "\"bmsctl scan\" shows what can be overheard",
-        link->settings.port);
+        direct->channel.link->settings.port);
 }
 
 struct direct *direct_open(const struct invocation *invocation, const struct driver *fallback, int cancel_fd,
@@ -96,7 +86,7 @@ struct direct *direct_open(const struct invocation *invocation, const struct dri
     const struct driver *driver;
     struct board_options options;
     int address;
-    int64_t listen_ms = LISTEN_MS;
+    int64_t listen_ms = FIRST_LISTEN_MS;
 
     if (!port_settings(invocation, &settings, error) ||
         !protocol_chosen(invocation, &settings, &driver, error))
@@ -126,7 +116,7 @@ struct direct *direct_open(const struct invocation *invocation, const struct dri
         option_duration(invocation, "gap", 0, WAIT_MOST_MS, &direct->device.gap_ms, error) &&
         option_duration(invocation, "listen", 0, WAIT_MOST_MS, &listen_ms, error))
         direct->channel.link = port_open(invocation, &settings, cancel_fd, error);
-    if (direct->channel.link && (listen_ms == 0 || check_line_is_free(direct, listen_ms, error)))
+    if (direct->channel.link && check_line_is_free(direct, listen_ms, error))
         return direct;
     direct_close(direct);
     return NULL;
