@@ -108,7 +108,7 @@ def test_the_guide_leads_from_a_sheet_to_a_running_daemon(start, folder):
     assert_example_4(sample)
     assert sample["temperatures_c"] == [25, 26]
 
-    config = yaml.safe_load(re.search(r"```yaml\n(buses:.*?)```", GUIDE, re.DOTALL)[1])
+    config = yaml.safe_load(re.search(r"```yaml\n# bmsd.yaml\n(buses:.*?)```", GUIDE, re.DOTALL)[1])
     config["buses"][0]["port"] = sim.port
     assert_example_4(start(Daemon(folder, config)).wait_sample("house"))
 
