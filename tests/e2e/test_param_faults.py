@@ -116,9 +116,15 @@ def assignments(millivolts):
 def hold_in_factory_mode(start, sim, *route):
     """Returns a bmsctl whose first write has been carried out, and which waits in vain for the reply."""
     command = ("bmsctl", "--yes", "param", "set", *route)
-    run(*command, *assignments(JBD_NEW))
+
+    def set_to(millivolts):
+        run(*command, *assignments(millivolts))
+        if "--socket" in route:  # bmsd polls after a change, which must not fall into the next count
+            wait_for(lambda: sim.requests("b0")[-1].startswith("DD A5 04"), "the poll after the change")
+
+    set_to(JBD_NEW)
     sim.reset("b0")
-    run(*command, *assignments((3650, 3500)))
+    set_to((3650, 3500))
     first_write = next(n for n, request in enumerate(sim.requests("b0")) if request.startswith(JBD_WRITES))
     writes = sim.show("p0")["writes"]
     sim.fault("p0", "lost_reply", skip=first_write, times=1)
