@@ -11,13 +11,17 @@
 #include <systemd/sd-daemon.h>
 
 #define STATUS_SIZE 512
-#define TICK_MAX_US US_PER_S
+/* The status line is checked this long after anything else has woken the loop, and otherwise seldom. */
+#define STATUS_DELAY_US US_PER_S
+#define TICK_MAX_US (60 * US_PER_S)
 #define TICKS_PER_WATCHDOG 4
 
 struct notifier {
     const struct gateway *gateway;
     const char *config_path;
-    sd_event_source *timer;
+    sd_event_source *timer, *activity;
+    int64_t due_us;
+    bool just_ticked;
     int64_t watchdog_us; /* 0 if there is none */
     int64_t tick_us;
     bool reload_refused;
@@ -81,8 +85,23 @@ static int on_tick(sd_event_source *source, UNUSED uint64_t due_us, void *contex
     if (notifier->watchdog_us > 0)
         feed_watchdog(notifier);
     update_status(notifier);
-    sd_event_source_set_time(source, (uint64_t)(clock_mono_us() + notifier->tick_us));
+    notifier->just_ticked = true;
+    notifier->due_us = clock_mono_us() + notifier->tick_us;
+    sd_event_source_set_time(source, (uint64_t)notifier->due_us);
     return sd_event_source_set_enabled(source, SD_EVENT_ONESHOT);
+}
+
+/* Runs after each of the loop's other sources, our own timer included. */
+static int on_activity(UNUSED sd_event_source *source, void *context)
+{
+    struct notifier *notifier = context;
+    int64_t soon_us = clock_mono_us() + STATUS_DELAY_US;
+    if (!notifier->just_ticked && soon_us < notifier->due_us) {
+        notifier->due_us = soon_us;
+        sd_event_source_set_time(notifier->timer, (uint64_t)soon_us);
+    }
+    notifier->just_ticked = false;
+    return 0;
 }
 
 struct notifier *notifier_start(const struct gateway *gateway, const char *config_path, struct error *error)
@@ -97,9 +116,16 @@ struct notifier *notifier_start(const struct gateway *gateway, const char *confi
         notifier->watchdog_us = (int64_t)MIN(watchdog_us, INT64_MAX);
         notifier->tick_us = MIN(TICK_MAX_US, notifier->watchdog_us / TICKS_PER_WATCHDOG);
     }
-    int result = sd_event_add_time(gateway->loop, &notifier->timer, CLOCK_MONOTONIC, 0,
-                                   (uint64_t)notifier->tick_us / 4 + 1, on_tick, notifier);
+    int result =
+        sd_event_add_time(gateway->loop, &notifier->timer, CLOCK_MONOTONIC, 0,
+                          (uint64_t)MIN(notifier->tick_us, STATUS_DELAY_US) / 4 + 1, on_tick, notifier);
+    if (result >= 0)
+        result = sd_event_add_post(gateway->loop, &notifier->activity, on_activity, notifier);
+    if (result >= 0) /* ahead of the others, so that it sees each of them on its own */
+        result = sd_event_source_set_priority(notifier->activity, SD_EVENT_PRIORITY_IMPORTANT);
     if (result < 0) {
+        sd_event_source_disable_unref(notifier->timer);
+        sd_event_source_disable_unref(notifier->activity);
         error_set(error, ERROR_FAILED, "cannot make the watchdog's timer: %s", strerror(-result));
         free(notifier);
         return NULL;
@@ -121,6 +147,7 @@ void notifier_stop(struct notifier *notifier)
     sd_notifyf(false, "STOPPING=1\nSTATUS=%s",
                changing ? "finishing a change to a pack before it stops" : "");
     sd_event_source_disable_unref(notifier->timer);
+    sd_event_source_disable_unref(notifier->activity);
     free(notifier);
 }
 
