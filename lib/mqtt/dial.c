@@ -194,7 +194,8 @@ static bool log_in_with_best_protocol(struct mqtt_dial *dial)
 {
     /*
      * Some old brokers hang up on MQTT 5 without a word, but so does a new one that is restarting. Version
-     * 3.1.1 hides denials, so that has to happen twice before we settle for it.
+     * 3.1.1 hides denials, so that has to happen twice before we settle for it. The same goes for an old
+     * broker's refusal, which newer versions of libmosquitto take for a malformed packet.
      */
     for (int tries = 0; tries < 2; tries++) {
         if (log_in(dial, MQTT_PROTOCOL_V5))
@@ -202,7 +203,7 @@ static bool log_in_with_best_protocol(struct mqtt_dial *dial)
         if (dial->connack == MQTT_RC_UNSUPPORTED_PROTOCOL_VERSION ||
             dial->connack == CONNACK_REFUSED_PROTOCOL_VERSION)
             break;
-        if (dial->error.kind != ERROR_LINK)
+        if (dial->error.kind != ERROR_LINK && dial->error.kind != ERROR_BAD_REPLY)
             return false;
     }
     if (log_in(dial, MQTT_PROTOCOL_V311))
