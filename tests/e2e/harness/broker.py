@@ -182,9 +182,10 @@ class Link:
                         near.close()
                         continue
                     far = socket.create_connection((self._broker.host, self._broker.port))
+                    for end in near, far:  # under the lock, since cut() closes them
+                        end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     self._sockets += near, far
                 for source, sink in (near, far), (far, near):
-                    sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     threading.Thread(target=self._relay, args=(source, sink), daemon=True).start()
 
     def _relay(self, source, sink):
