@@ -291,7 +291,6 @@ def test_boot_in_the_past_is_flagged_and_then_corrected(folder, start, sim):
         time.clock_settime(time.CLOCK_REALTIME, time.monotonic() + offset_s + error_s)
 
     broker = start(Broker())
-    subscriber = start(Subscriber(broker))
     link = start(Link(broker, up=False))
     settings = config(sim, link, interval="100ms", history_interval="0s")
     with Daemon(folder, settings) as daemon:
@@ -305,6 +304,7 @@ def test_boot_in_the_past_is_flagged_and_then_corrected(folder, start, sim):
         set_clock(0)
     daemon.wait_log("jumped forward")
     last = take_samples(daemon, 2)
+    subscriber = start(Subscriber(broker))  # only now: a broker may drop its clients when the clock jumps
     link.restore()
     subscriber.wait(BACKLOG, lambda sample: sample["seq"] == last["seq"])
 
